@@ -27,7 +27,7 @@ include mk/test.mk mk/lint.mk
 include mk/package.mk mk/cross.mk
 
 demo:
-	@tools/deps build module vm
+	@scripts/deps build module vm
 	@$(MAKE) $(parallel) userspace
 	@tools/vm/run $(BUILD)/examples/bank
 

@@ -10,7 +10,8 @@ static const struct txm_engine *const engines[] = {
 	&txm_sva_early_engine,
 };
 
-static const struct txm_engine *find_engine(const char *name)
+/* The default if @name is empty, and NULL if there is none of that name. */
+const struct txm_engine *txm_find_engine(const char *name)
 {
 	size_t i;
 
@@ -58,7 +59,7 @@ int txm_check_create(struct txmem_create *args)
 	if (args->history < TXMEM_MIN_HISTORY ||
 	    args->history > TXMEM_MAX_HISTORY)
 		return -EINVAL;
-	if (!find_engine(args->engine))
+	if (!txm_find_engine(args->engine))
 		return -EPROTONOSUPPORT;
 	args->history = round_size(args->history);
 	args->size = round_size(args->size);
@@ -70,7 +71,7 @@ int txm_check_create(struct txmem_create *args)
 void txm_core_init(struct txm_core *core, struct txmem_header *header,
 		   const struct txmem_create *args)
 {
-	core->engine = find_engine(args->engine);
+	core->engine = txm_find_engine(args->engine);
 	core->header = header;
 	header->magic = TXMEM_MAGIC;
 	header->layout = TXMEM_LAYOUT;

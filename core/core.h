@@ -2,8 +2,7 @@
 /*
  * The commit side of a region, as the module and TXM_LOCAL regions share it.
  *
- * Code in this directory and in ../engines reaches the outside only through
- * port.h, of which the module and the library each have their own.
+ * Code in this folder reaches the outside only through port.h.
  */
 #ifndef TXM_CORE_H
 #define TXM_CORE_H
@@ -133,10 +132,11 @@ extern const struct txm_engine txm_deferred_engine;
 extern const struct txm_engine txm_sva_engine;
 extern const struct txm_engine txm_sva_early_engine;
 
-/* ../engines/tl2.c */
+/* engines/tl2.c */
 int txm_tl2_commit(struct txm_core *core, struct txm_request *req);
 
 /* core.c */
+const struct txm_engine *txm_find_engine(const char *name);
 int txm_check_create(struct txmem_create *args);
 void txm_core_init(struct txm_core *core, struct txmem_header *header,
 		   const struct txmem_create *args);

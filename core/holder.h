@@ -6,7 +6,7 @@
 #ifndef TXM_HOLDER_H
 #define TXM_HOLDER_H
 
-#include "port.h"
+#include "core/port.h"
 
 struct txm_core;
 struct txm_hold;

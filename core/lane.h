@@ -6,7 +6,7 @@
 #ifndef TXM_LANE_H
 #define TXM_LANE_H
 
-#include "port.h"
+#include "core/port.h"
 
 #define TXM_MAX_LANES 64
 

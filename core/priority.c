@@ -4,7 +4,7 @@
  * it, the gate is shut and other commits wait. The gate only makes conflicts
  * rare: every commit is still validated, so nothing here affects correctness.
  */
-#include "request.h"
+#include "core.h"
 
 static void leave_line(struct txm_core *core, struct txm_hold *holder)
 {
@@ -113,24 +113,34 @@ int txm_pass_gate(struct txm_core *core)
 	return err == -EDEADLK ? 0 : err;
 }
 
-int txm_commit_at_gate(struct txm_core *core, struct txm_request *req)
+/*
+ * Waits until @req may commit. Unless this leaves *@out NULL, it has made the
+ * request's priority busy, and txm_gate_leave() must follow even an error.
+ */
+int txm_gate_enter(struct txm_core *core, const struct txm_request *req,
+		   struct txm_hold **out)
 {
 	struct txm_hold *holder;
 	int err;
 
-	if (!req->priority && (req->holder || !req->nr_writes))
-		return txm_run_commit(core, req);
+	*out = NULL;
 	if (!req->priority)
-		return txm_pass_gate(core) ?: txm_run_commit(core, req);
+		return req->holder || !req->nr_writes ? 0 : txm_pass_gate(core);
 	err = txm_holder_enter(core, req->priority, &priority, &holder);
 	if (err == -EAGAIN)
 		txm_holder_give_up(core, req->holder);
 	if (err)
 		return err;
-	err = await_turn(core, holder) ?: txm_run_commit(core, req);
-	if (err)
-		txm_holder_leave(holder);
-	else
+	*out = holder;
+	return await_turn(core, holder);
+}
+
+/* Priority ends with a commit, and otherwise stays for the next attempt. */
+void txm_gate_leave(struct txm_core *core, struct txm_hold *holder,
+		    bool committed)
+{
+	if (committed)
 		txm_holder_end(core, holder);
-	return err;
+	else
+		txm_holder_leave(holder);
 }

@@ -18,6 +18,9 @@ struct txm_line {
 
 int txm_core_priority(struct txm_core *core, struct txmem_priority *args);
 int txm_pass_gate(struct txm_core *core);
-int txm_commit_at_gate(struct txm_core *core, struct txm_request *req);
+int txm_gate_enter(struct txm_core *core, const struct txm_request *req,
+		   struct txm_hold **out);
+void txm_gate_leave(struct txm_core *core, struct txm_hold *holder,
+		    bool committed);
 
 #endif /* TXM_PRIORITY_H */

@@ -134,35 +134,4 @@ static inline void txm_apply_write(u64 *stripe, const struct txmem_write *write)
 	}
 }
 
-/* Has the engine commit a checked request, and tells those who wait. */
-static inline int txm_run_commit(struct txm_core *core, struct txm_request *req)
-{
-	/* Where indirect calls are mitigated, a direct one is cheaper. */
-	int err = likely(core->engine->commit == txm_tl2_commit) ?
-			  txm_tl2_commit(core, req) :
-			  core->engine->commit(core, req);
-
-	if (err || !req->nr_writes)
-		return err;
-	txm_count(core, commits, 1);
-	trace_txmem_commit(core->id, req->stamp, req->nr_reads, req->nr_writes);
-	/* The engine's barrier pairs with the one in txm_watch_start(). */
-	if (unlikely(port_load(&core->watches.count)))
-		txm_wake_watches(core, req);
-	return 0;
-}
-
-static inline int txm_core_commit(struct txm_core *core,
-				  struct txm_request *req)
-{
-	int err = txm_check_request(core, req);
-
-	req->stamp = 0;
-	if (err)
-		return err;
-	if (unlikely(req->priority | port_load(&core->gate)))
-		return txm_commit_at_gate(core, req);
-	return txm_run_commit(core, req);
-}
-
 #endif /* TXM_REQUEST_H */

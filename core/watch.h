@@ -3,7 +3,7 @@
 #ifndef TXM_WATCH_H
 #define TXM_WATCH_H
 
-#include "port.h"
+#include "core/port.h"
 
 #define TXM_BUCKETS 256
 #define TXM_BUCKET_WORDS (TXM_BUCKETS / 64)

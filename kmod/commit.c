@@ -6,7 +6,7 @@
 #include <linux/sizes.h>
 
 #include "module.h"
-#include "request.h"
+#include "core/commit.h"
 
 /* A request within these bounds is copied to the stack. */
 #define STACK_WRITES 8

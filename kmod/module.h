@@ -8,8 +8,8 @@
 #include <linux/uaccess.h>
 #include <linux/uidgid.h>
 
-#include "compat.h"
-#include "core.h"
+#include "kmod/port/compat.h"
+#include "core/core.h"
 
 /**
  * struct txm_region - a region in the kernel

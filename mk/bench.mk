@@ -33,7 +33,7 @@ bench_rig = rm -rf $(BUILD)/bench/$(1) && mkdir -p $(BUILD)/bench/$(1) && \
 bench: private SHELL := /bin/bash
 bench: private .SHELLFLAGS := -o pipefail -c
 bench:
-	@tools/deps build bench
+	@scripts/deps build bench
 	@$(MAKE) $(parallel) userspace $(BENCH)
 ifneq ($(wildcard /dev/txmem),)
 	@$(call bench_rig,module,$(BENCH))

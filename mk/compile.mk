@@ -3,8 +3,11 @@
 
 CFLAGS ?= -O2 -g
 
-# Never -Ikmod: the library and the module each have a port.h.
-TXM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Iuapi -Ilib -Ikmod/core
+# A header in another folder is named by its path from the top. Only the
+# installed ones are found by <name>. PORT supplies what core/port.h declares.
+PORT = lib/port/user_port.h
+TXM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote . -Iuapi \
+	-Ilib/include -DTXM_PORT='"$(PORT)"'
 TXM_CFLAGS = -std=gnu11 -fPIC -fexceptions -fno-semantic-interposition \
 	-pthread -Wall -Wextra $(if $(WERROR),-Werror)
 

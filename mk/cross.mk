@@ -11,7 +11,7 @@ CROSS_MODULES := $(KERNELS:%=cross-module-%)
 
 .PHONY: cross cross-arm64 cross-clang $(CROSS_MODULES)
 cross:
-	@tools/deps build module cross
+	@scripts/deps build module cross
 	@$(MAKE) $(parallel) cross-arm64 cross-clang $(CROSS_MODULES)
 	@for test in $(ARM64_TESTS); do \
 		qemu-aarch64 -L /usr/$(ARM64_PREFIX:-=) $$test >$$test.log 2>&1 || \
@@ -28,6 +28,6 @@ cross-clang:
 	@$(MAKE) O=$(BUILD)/cross/clang WERROR=1 CC=clang userspace
 
 $(CROSS_MODULES): cross-module-%:
-	@headers=$$(tools/arm64-headers $*) && O=$(ARM64) tools/build-module \
+	@headers=$$(scripts/arm64-headers $*) && O=$(ARM64) scripts/build-module \
 		"$$headers" ARCH=arm64 CROSS_COMPILE=$(ARM64_PREFIX) \
 		W=1 KCFLAGS=-Werror >/dev/null

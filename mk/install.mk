@@ -7,11 +7,11 @@ LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
 
-PUBLIC_HEADERS := lib/txmem.h $(wildcard lib/txmem_*.h)
+PUBLIC_HEADERS := $(wildcard lib/include/*)
 MAN_PAGES := $(wildcard docs/man/*.[1-8])
 man_path = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(1)))/$(notdir $(1))"
 
-# Under LIBDIR. Each is made from the template of its name in lib/.
+# Under LIBDIR. Each is made from the template of its name in lib/link/.
 PACKAGE_FILES := pkgconfig/txmem.pc cmake/txmem/txmem-config.cmake \
 	cmake/txmem/txmem-config-version.cmake
 
@@ -33,7 +33,7 @@ install: installable
 	install -Dm644 -t "$(DESTDIR)$(LIBDIR)" $(STATIC_LIB) $(BUILD)/lib/$(SONAME)
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libtxmem.so"
 	for file in $(PACKAGE_FILES); do \
-		$(fill_in) "lib/$${file##*/}.in" | \
+		$(fill_in) "lib/link/$${file##*/}.in" | \
 		install -Dm644 /dev/stdin "$(DESTDIR)$(LIBDIR)/$$file" || exit; \
 	done
 	$(foreach page,$(MAN_PAGES), \

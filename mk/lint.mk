@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: MIT
 # Style and static analysis. Each check is also a target of its own.
 
-SOURCE_DIRS := $(wildcard examples kmod lib selftests tools uapi)
+SOURCE_DIRS := $(wildcard core examples kmod lib scripts selftests tools uapi)
 C_FILES = $(shell find $(SOURCE_DIRS) -name '*.[ch]')
 SCRIPTS = $(shell grep -rlE '^(.!/bin/.*sh$$|. shellcheck shell=)' \
 	.ci $(SOURCE_DIRS))
-LINTS := $(addprefix lint-,cppcheck format checkpatch shell man compile) \
+LINTS := $(addprefix lint-,cppcheck format checkpatch shell man layers compile) \
 	$(KERNELS:%=lint-module-%)
 
 .PHONY: lint format objects $(LINTS)
 lint:
-	@tools/deps build module lint bench
+	@scripts/deps build module lint bench
 	@$(MAKE) $(parallel) --keep-going --output-sync $(LINTS)
 
 format:
@@ -23,21 +23,24 @@ lint-format:
 lint-checkpatch: | $(KERNEL_SCRIPTS)
 	@$(KERNEL_SCRIPTS)/checkpatch.pl --no-tree --terse --quiet --show-types \
 		--no-summary --ignore LINUX_VERSION_CODE,CONSTANT_COMPARISON \
-		--file $(filter kmod/% uapi/%,$(C_FILES))
+		--file $(filter core/% kmod/% uapi/%,$(C_FILES))
 
 lint-cppcheck:
 	@mkdir -p $(BUILD)/lint/cppcheck
 	@cppcheck --quiet --error-exitcode=1 --inline-suppr --std=c11 \
 		--enable=warning,performance,portability \
 		--cppcheck-build-dir=$(BUILD)/lint/cppcheck --template=gcc \
-		--include=tools/cppcheck.h -DTXM_VERSION='""' \
-		$(TXM_CPPFLAGS) -Iselftests/common -Itools/check $(USER_SRCS) $(TEST_SRCS)
+		--include=scripts/cppcheck.h -DTXM_VERSION='""' \
+		$(patsubst -iquote,-I,$(TXM_CPPFLAGS)) $(USER_SRCS) $(TEST_SRCS)
 
 lint-shell:
 	@shellcheck --external-sources $(SCRIPTS)
 
 lint-man:
-	@tools/lint-man
+	@scripts/lint-man
+
+lint-layers:
+	@scripts/lint-layers $(C_FILES)
 
 lint-compile: | $(KERNEL_SCRIPTS)
 	@$(MAKE) O=$(BUILD)/lint WERROR=1 objects >/dev/null
@@ -45,4 +48,4 @@ lint-compile: | $(KERNEL_SCRIPTS)
 objects: $(call objects,$(USER_SRCS) $(TEST_SRCS))
 
 $(KERNELS:%=lint-module-%): lint-module-%:
-	@O=$(BUILD)/lint tools/lint-module $*
+	@O=$(BUILD)/lint scripts/lint-module $*

@@ -15,11 +15,11 @@ ifeq ($(strip $(HEADERS_AT_HAND)),)
 	@echo "No kernel headers, so no module: install" \
 		"linux-headers-$$(uname -r), or run 'make demo' for a guest."
 else
-	@tools/build-module $(HEADERS_AT_HAND) >/dev/null
+	@scripts/build-module $(HEADERS_AT_HAND) >/dev/null
 endif
 
 load:
-	@tools/load $(KDIR)
+	@scripts/load $(KDIR)
 
 unload:
-	@tools/load --undo
+	@scripts/load --undo

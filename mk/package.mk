@@ -4,12 +4,12 @@
 
 DEB_DIR := $(BUILD)/deb
 DEB_TREE := $(DEB_DIR)/txmem-$(VERSION)
-DEB_SOURCES := Kbuild LICENSE LICENSES Makefile README.md debian docs examples \
-	kmod lib mk selftests tools uapi
+DEB_SOURCES := Kbuild LICENSE LICENSES Makefile README.md core debian docs \
+	examples kmod lib mk scripts selftests tools uapi
 
 .PHONY: deb
 deb:
-	@tools/deps build deb
+	@scripts/deps build deb
 	@[ "$$(dpkg-parsechangelog -S Version)" = $(VERSION) ] || \
 		{ echo "debian/changelog lacks version $(VERSION)" >&2; exit 1; }
 	@rm -rf $(DEB_DIR) && mkdir -p $(DEB_TREE)

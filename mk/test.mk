@@ -1,25 +1,26 @@
 # SPDX-License-Identifier: MIT
-# The selftests. A fragment selftests/*/*.mk may add its own programs to
+# The selftests. A fragment in mk/selftests/ may add its own programs to
 # NATIVE_TESTS or GUEST_TESTS, and their sources to TEST_SRCS.
 
 KERNEL_SCRIPTS := $(CACHE)/kernel-scripts
-TEST_CPPFLAGS := -Iselftests/common -isystem $(KERNEL_SCRIPTS)
+TEST_CPPFLAGS := -isystem $(KERNEL_SCRIPTS)
 TEST_LIBS :=
 SAN_LIB := $(BUILD)/san/libtxmem.a
 
 HELPER_SRCS := $(wildcard selftests/common/*.c)
-NATIVE_SRCS := $(wildcard selftests/api/*_test.c selftests/native/*_test.c)
+NATIVE_SRCS := $(wildcard selftests/api/*_test.c selftests/check/*_test.c)
 GUEST_SRCS := $(wildcard selftests/api/*_test.c selftests/kernel/*_test.c)
 TEST_SRCS := $(sort $(HELPER_SRCS) $(NATIVE_SRCS) $(GUEST_SRCS))
 
 NATIVE_PROGRAMS := $(NATIVE_SRCS:%.c=$(BUILD)/san/%)
 GUEST_PROGRAMS := $(GUEST_SRCS:%.c=$(BUILD)/%)
-NATIVE_TESTS := $(NATIVE_PROGRAMS) $(wildcard selftests/native/*_test.sh)
+NATIVE_TESTS := $(NATIVE_PROGRAMS) \
+	$(wildcard selftests/check/*_test.sh selftests/native/*_test.sh)
 GUEST_TESTS := $(GUEST_PROGRAMS) $(wildcard selftests/kernel/*_test.sh)
 
 NATIVE_TESTS += $(if $(TEST_LONG),$(wildcard selftests/long/*_test.sh))
 
-include $(wildcard selftests/*/*.mk)
+include $(wildcard mk/selftests/*.mk)
 
 $(BUILD)/obj/selftests/%.o: TXM_CPPFLAGS += $(TEST_CPPFLAGS)
 $(BUILD)/san/obj/selftests/%.o: TXM_CPPFLAGS += $(TEST_CPPFLAGS) -DTXM_TEST_LOCAL
@@ -27,7 +28,7 @@ $(BUILD)/san/obj/selftests/%.o: TXM_CPPFLAGS += $(TEST_CPPFLAGS) -DTXM_TEST_LOCA
 $(call objects,$(TEST_SRCS)) $(call san_objects,$(TEST_SRCS)): | $(KERNEL_SCRIPTS)
 
 $(KERNEL_SCRIPTS):
-	@tools/kernel-scripts >/dev/null
+	@scripts/kernel-scripts >/dev/null
 
 $(SAN_LIB): $(call san_objects,$(LIB_SRCS))
 	$(archive)
@@ -49,10 +50,10 @@ GUEST_MODULES := $(KERNELS:%=guest-module-%)
 
 .PHONY: test test-long test-programs $(GUEST_MODULES)
 test:
-	@tools/deps build module vm test bench
+	@scripts/deps build module vm test bench
 	@$(MAKE) $(parallel) $(if $(SELECTED_GUEST),$(GUEST_MODULES)) \
 		test-programs
-	@selftests/run "$(SELECTED_NATIVE)" "$(SELECTED_GUEST)" $(KERNELS)
+	@scripts/test/run "$(SELECTED_NATIVE)" "$(SELECTED_GUEST)" $(KERNELS)
 
 test-long:
 	@TEST_LONG=1 TEST_TIMEOUT=$${TEST_TIMEOUT:-7200} TIMEOUT=$${TIMEOUT:-0} \
@@ -62,4 +63,4 @@ test-programs: userspace $(SELECTED_NATIVE) $(SELECTED_GUEST)
 
 $(GUEST_MODULES): guest-module-%:
 	@kernel=$$(tools/vm/kernel $*) && \
-		tools/build-module "$$kernel/headers" >/dev/null
+		scripts/build-module "$$kernel/headers" >/dev/null

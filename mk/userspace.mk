@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: MIT
 # The library, the commands and the examples.
 
-LIB_SRCS := $(wildcard lib/*.c lib/*/*.c kmod/core/*.c kmod/engines/*.c)
-CMD_SRCS := $(wildcard tools/txmem/*.c tools/check/*.c)
+LIB_SRCS := $(wildcard core/*.c core/*/*.c lib/*/*.c lib/*/*/*.c)
+CHECK_SRCS := $(wildcard tools/check/*.c tools/check/*/*.c)
+CMD_SRCS := $(wildcard tools/txmem/*.c) $(CHECK_SRCS)
 EXAMPLE_SRCS := $(wildcard examples/*.c)
 
 have_header = $(shell $(CC) $(CPPFLAGS) -E -include $(1) -x c /dev/null \
@@ -16,7 +17,7 @@ EXAMPLE_LIBS :=
 SONAME := libtxmem.so.$(SOVERSION)
 STATIC_LIB := $(BUILD)/lib/libtxmem.a
 SHARED_FLAGS := -shared -Wl,-soname,$(SONAME) -Wl,-z,nodelete \
-	-Wl,--version-script=lib/libtxmem.map
+	-Wl,--version-script=lib/link/libtxmem.map
 LIBRARIES := $(STATIC_LIB) $(BUILD)/lib/$(SONAME) $(BUILD)/lib/libtxmem.so
 COMMAND := $(if $(CMD_SRCS),$(BUILD)/bin/txmem)
 EXAMPLES := $(EXAMPLE_SRCS:%.c=$(BUILD)/%)
@@ -30,12 +31,12 @@ endif
 
 .PHONY: build-deps
 build-deps:
-	@tools/deps build
+	@scripts/deps build
 
 $(STATIC_LIB): $(call objects,$(LIB_SRCS))
 	$(archive)
 
-$(BUILD)/lib/$(SONAME): $(call objects,$(LIB_SRCS)) lib/libtxmem.map
+$(BUILD)/lib/$(SONAME): $(call objects,$(LIB_SRCS)) lib/link/libtxmem.map
 	$(call link,$(SHARED_FLAGS))
 
 $(BUILD)/lib/libtxmem.so: $(BUILD)/lib/$(SONAME)

@@ -3,7 +3,7 @@
 #ifndef TXM_APPLY_H
 #define TXM_APPLY_H
 
-#include "request.h"
+#include "core/request.h"
 
 #define TXM_VERSION_FLAGS (TXMEM_VERSION_LOCKED | TXMEM_VERSION_SLOW)
 

@@ -1,10 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/*
- * What the shared engine source needs from its home, for the kernel. The
- * library has a twin of this file; the contract is written here.
- */
-#ifndef TXM_PORT_H
-#define TXM_PORT_H
+/* The kernel's port. core/port.h has the contract of each primitive. */
+#ifndef TXM_KERNEL_PORT_H
+#define TXM_KERNEL_PORT_H
 
 #include <linux/atomic.h>
 #include <linux/delay.h>
@@ -14,14 +11,11 @@
 #include <linux/percpu.h>
 #include <linux/sched/signal.h>
 #include <linux/string.h>
-#include <linux/txmem.h>
 
 #include "area.h"
 #include "compat.h"
-#include "port_task.h"
+#include "task.h"
 #include "trace.h"
-
-/* Accesses to shared words. Those without an order in their name have none. */
 
 static inline u64 port_load(const u64 *word)
 {
@@ -48,13 +42,11 @@ static inline bool port_cas(u64 *word, u64 old, u64 new)
 	return cmpxchg_relaxed(word, old, new) == old;
 }
 
-/* Returns the new value. */
 static inline u64 port_add_release(u64 *word, u64 n)
 {
 	return atomic64_add_return_release(n, (atomic64_t *)word);
 }
 
-/* The byte may be loaded as part of its word. */
 static inline void port_store_byte(u8 *byte, u8 value)
 {
 	WRITE_ONCE(*byte, value);
@@ -73,7 +65,11 @@ static inline void port_store_words(u64 *to, const u64 *from,
 		port_store(to++, *from++);
 }
 
-/* Orders earlier stores before later ones. */
+static inline void port_rmb(void)
+{
+	smp_rmb(); /* The caller names the pairing. */
+}
+
 static inline void port_wmb(void)
 {
 	smp_wmb(); /* The caller names the pairing. */
@@ -84,25 +80,16 @@ static inline void port_mb(void)
 	smp_mb(); /* The caller names the pairing. */
 }
 
-/* A full barrier, provided that a read-modify-write came before it. */
 static inline void port_mb_after_rmw(void)
 {
 	smp_mb__after_atomic(); /* The caller names the pairing. */
 }
 
-/* @index, known to be below @size, and so under speculation as well. */
 static inline u32 port_index(u32 index, u32 size)
 {
 	return array_index_nospec(index, size);
 }
 
-/* Scheduling */
-
-/*
- * Brackets the holding of stripe locks. If @small, nothing in between may
- * sleep, and the result differs from that of every other small section that is
- * under way.
- */
 static inline u32 port_enter(bool small)
 {
 	return small ? get_cpu() : 0;
@@ -114,26 +101,22 @@ static inline void port_leave(bool small)
 		put_cpu();
 }
 
-/* How many different results port_enter() usually has. */
 static inline u32 port_cpus(void)
 {
 	return nr_cpu_ids;
 }
 
-/* One turn, the @spins-th, of a wait for a small section to end. */
 static inline void port_spin(unsigned int spins)
 {
 	cpu_relax();
 }
 
-/* Lets others run. Returns -EINTR if the caller has been killed. */
 static inline int port_yield(void)
 {
 	cond_resched();
 	return fatal_signal_pending(current) ? -EINTR : 0;
 }
 
-/* One turn of a wait for someone who may need this CPU. As port_yield(). */
 static inline int port_pause(unsigned int spins)
 {
 	if (spins < 256)
@@ -143,8 +126,6 @@ static inline int port_pause(unsigned int spins)
 	return port_yield();
 }
 
-/* Region memory. A stripe must be below a size that txm_size() returned. */
-
 struct port_memory {
 	struct txm_area data;
 	struct txm_area versions;
@@ -152,10 +133,6 @@ struct port_memory {
 	kuid_t creator; /* who is charged for it */
 	atomic_long_t allocated; /* pages from port_alloc() */
 };
-
-/* These may sleep. */
-void *port_alloc(struct port_memory *memory, size_t size);
-void port_free(struct port_memory *memory, void *bytes, size_t size);
 
 static inline u64 *port_data(const struct port_memory *memory, u32 stripe)
 {
@@ -167,13 +144,10 @@ static inline u64 *port_version(const struct port_memory *memory, u32 stripe)
 	return txm_area_at(&memory->versions, stripe * sizeof(u64));
 }
 
-/* What lies there must not cross a boundary of 4 KiB. */
 static inline void *port_engine(const struct port_memory *memory, u64 offset)
 {
 	return txm_area_at(&memory->engine, offset);
 }
-
-/* Counters, which CPUs update without sharing a cache line. */
 
 struct port_counters {
 	u64 __percpu *values;
@@ -196,4 +170,4 @@ static inline u64 port_sum(const struct port_counters *counters,
 	return sum;
 }
 
-#endif /* TXM_PORT_H */
+#endif /* TXM_KERNEL_PORT_H */

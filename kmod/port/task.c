@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The out-of-line part of port_task.h. */
+/* The out-of-line part of task.h. */
 #include <linux/pid.h>
 #include <linux/sched/signal.h>
 
-#include "port.h"
+#include "core/port.h"
 
 /* Most holders end sooner than a thread could sleep and wake. */
 #define SPINS 200
@@ -22,7 +22,6 @@ static void replace(struct port_task *task, struct pid *pid)
 	put_pid(pid);
 }
 
-/* Has @task name the caller. */
 void port_task_set(struct port_task *task)
 {
 	replace(task, get_task_pid(current, PIDTYPE_PID));
@@ -62,7 +61,6 @@ bool port_task_is_current(struct port_task *task)
 	return same;
 }
 
-/* Whether it is in the caller's process, as io_uring's workers are. */
 bool port_task_is_sibling(struct port_task *task)
 {
 	struct task_struct *thread = lock_thread(task);
@@ -72,7 +70,6 @@ bool port_task_is_sibling(struct port_task *task)
 	return same;
 }
 
-/* Whether it will never run its program again. */
 bool port_task_is_gone(struct port_task *task)
 {
 	struct task_struct *thread = lock_thread(task);
@@ -83,7 +80,6 @@ bool port_task_is_gone(struct port_task *task)
 	return gone;
 }
 
-/* As the caller's PID namespace numbers them, or 0. */
 void port_task_ids(struct port_task *task, s32 *pid, s32 *tid)
 {
 	struct task_struct *thread = lock_thread(task);
@@ -93,10 +89,6 @@ void port_task_ids(struct port_task *task, s32 *pid, s32 *tid)
 	unlock_thread(task);
 }
 
-/*
- * Sleeps while @word holds @old, for at most @ns. Returns -EINTR on any signal,
- * so that a waiter can be stopped and frozen.
- */
 int port_wait(struct port_event *event, const u64 *word, u64 old, u64 ns)
 {
 	unsigned int spins;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The part of port.h about threads: who they are, and how they wait. */
+/* The part of the kernel's port about threads: who they are, and how they wait. */
 #ifndef TXM_PORT_TASK_H
 #define TXM_PORT_TASK_H
 
@@ -10,18 +10,15 @@
 #include <linux/spinlock.h>
 #include <linux/wait.h>
 
-/* Nanoseconds that never run backwards. */
 static inline u64 port_now(void)
 {
 	return ktime_get_ns();
 }
 
-/* Whoever holds one may neither sleep nor allocate. */
 struct port_lock {
 	spinlock_t lock; /* Its user says what it guards. */
 };
 
-/* A macro, so that lockdep tells the locks apart. */
 #define port_lock_init(l) spin_lock_init(&(l)->lock)
 
 static inline void port_lock(struct port_lock *lock) __acquires(&lock->lock)
@@ -34,28 +31,17 @@ static inline void port_unlock(struct port_lock *lock) __releases(&lock->lock)
 	spin_unlock(&lock->lock);
 }
 
-/* Names a thread, or none. Any of the calls on it may race with the others. */
 struct port_task {
 	spinlock_t lock; /* guards the rest */
 	struct pid *pid;
 	u64 exec_id;
 };
 
-void port_task_init(struct port_task *task);
-void port_task_set(struct port_task *task);
-void port_task_clear(struct port_task *task);
-bool port_task_is_current(struct port_task *task);
-bool port_task_is_sibling(struct port_task *task);
-bool port_task_is_gone(struct port_task *task);
-void port_task_ids(struct port_task *task, s32 *pid, s32 *tid);
-
-/* The same for one thread each time, and seldom the same for two. */
 static inline u32 port_task_hash(void)
 {
 	return hash_ptr(current, 31);
 }
 
-/* For waiting until a shared word changes. */
 struct port_event {
 	wait_queue_head_t queue;
 };
@@ -65,9 +51,6 @@ static inline void port_event_init(struct port_event *event)
 	init_waitqueue_head(&event->queue);
 }
 
-int port_wait(struct port_event *event, const u64 *word, u64 old, u64 ns);
-
-/* Follows a store to a word that others wait on. */
 static inline void port_wake(struct port_event *event)
 {
 	/* Its barrier pairs with the one with which a waiter goes to sleep. */
@@ -75,7 +58,6 @@ static inline void port_wake(struct port_event *event)
 		wake_up_interruptible_all(&event->queue);
 }
 
-/* What makes a descriptor readable. It may be raised under a port_lock. */
 struct port_signal {
 	wait_queue_head_t queue;
 	bool raised;

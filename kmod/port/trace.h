@@ -9,7 +9,7 @@
 #include <linux/pid.h>
 #include <linux/tracepoint.h>
 
-#include "port_task.h"
+#include "task.h"
 
 /* clang-format off */
 
@@ -67,12 +67,12 @@ DEFINE_EVENT(txmem_holder, txmem_revoke,
 		      const struct port_task *task),
 	     TP_ARGS(region, holder, kind, task));
 
-/* clang-format on */
-
 #endif /* TXM_TRACE_H */
 
 #undef TRACE_INCLUDE_PATH
-#define TRACE_INCLUDE_PATH .
+#define TRACE_INCLUDE_PATH kmod/port
 #undef TRACE_INCLUDE_FILE
 #define TRACE_INCLUDE_FILE trace
 #include <trace/define_trace.h>
+
+/* clang-format on */

@@ -1,86 +1,95 @@
 /* SPDX-License-Identifier: MIT */
-/* Region handles, as the files of the library share them. */
-#ifndef TXM_INTERNAL_H
-#define TXM_INTERNAL_H
+/*
+ * A backend is one kind of region. The rest of the library reaches it only
+ * through its table of operations, and never asks which kind it has.
+ */
+#ifndef TXM_BACKEND_H
+#define TXM_BACKEND_H
 
-#include <sys/ioctl.h>
+#include <sys/types.h>
 
-#include "port.h"
-#include "txmem.h"
+#include "core/port.h"
 
-/* GCC's check for a null pointer misfires once the linker relaxes this model. */
-#ifdef __SANITIZE_ADDRESS__
-#define TXM_THREAD_LOCAL _Thread_local
-#else
-#define TXM_THREAD_LOCAL \
-	_Thread_local __attribute__((__tls_model__("initial-exec")))
-#endif
+#include <txmem.h>
 
-struct txm_local;
 struct txm_reader;
-struct txm_watch_local;
 
-/* Nothing in a handle changes while it is open. */
+/* A handle. Nothing in it changes while it is open. */
 struct txm_region {
+	/* The backend fills these in. */
 	const struct txmem_header *header;
 	const u64 *versions;
 	const u64 *data;
-	const u8 *engine; /* its area, if the reader uses that */
+	const u8 *engine; /* its area, if userspace may read that */
 	size_t window; /* bytes of address space at data */
+	void *state; /* the backend's own */
+	int fd; /* or -1 */
+
+	const struct txm_backend *backend;
+	const struct txm_reader *reader;
 	u64 serial; /* not zero, and unlike an address never used again */
 	u64 heap; /* offset of the first page after the root */
-	const struct txm_reader *reader;
-	struct txm_local *local; /* stands in for the kernel if TXM_LOCAL */
-	int fd; /* -1 if TXM_LOCAL */
 	unsigned int flags; /* that each transaction on it has */
 	bool hooked; /* its reader has hooks; if not, its reads are inline */
 	bool rdonly;
 };
 
-/* open.c: as txm_open() with TXM_EXCL, but @fill runs before the name appears. */
-int txm_create_filled(const char *name, unsigned flags,
-		      const struct txm_options *options,
-		      int (*fill)(struct txm_region *region, void *arg),
-		      void *arg, struct txm_region **out);
+/* Where a name is, or would be. */
+struct txm_place {
+	int dir;
+	const char *base; /* the part of the name that is within dir */
+	bool ours; /* the backend can make regions there, and remove them */
+};
 
-/* region.c */
-int txm_region_from_fd(int fd, bool rdonly, struct txm_region **out);
-int txm_region_from_local(const struct txmem_create *args, bool rdonly,
-			  struct txm_region **out);
+struct txm_watch {
+	struct txm_region *region;
+	void *state; /* the backend's own */
+	int fd; /* -1 until it is first set */
+};
 
-/* local.c */
-int txm_local_create(const struct txmem_create *args,
-		     struct txm_region *region);
-void txm_local_destroy(struct txm_local *local);
-int txm_local_call(struct txm_local *local, unsigned int cmd, void *args);
+/*
+ * Each operation returns 0 or a negative errno. One that takes a structure of
+ * <linux/txmem.h> does what that header says of the matching ioctl.
+ */
+struct txm_backend {
+	/* Opens the directory for a name. NULL if regions have no names. */
+	int (*locate)(const char *name, struct txm_place *out);
+	/*
+	 * Makes a region that has no name. Given a @place, its descriptor can be
+	 * linked there later. @close follows even if this or @attach fails.
+	 */
+	int (*create)(struct txm_region *region, const struct txm_place *place,
+		      const struct txmem_create *args, mode_t mode);
+	/* Maps the region behind region->fd. NULL if regions have no descriptor. */
+	int (*attach)(struct txm_region *region);
+	void (*close)(struct txm_region *region);
 
-/* local_watch.c. Opening returns the descriptor to poll. */
-int txm_local_watch_open(struct txm_local *local, struct txm_watch_local **out);
-int txm_local_watch_set(struct txm_watch_local *watch,
-			const struct txmem_watch *args);
-void txm_local_watch_close(struct txm_watch_local *watch);
+	int (*commit)(struct txm_region *region, struct txmem_commit *args);
+	/* If NULL, a commit cannot be left for a batch or for io_uring. */
+	int (*batch)(struct txm_region *region, struct txmem_batch *args);
+	int (*abort)(struct txm_region *region, struct txmem_abort *args);
+	int (*priority)(struct txm_region *region, struct txmem_priority *args);
+	int (*access)(struct txm_region *region, struct txmem_access *args);
+	/* One turn, the @spins-th, of a wait for the commit that locked @version. */
+	void (*await_commit)(u64 version, unsigned int spins);
 
-/* engine.c */
-const struct txm_reader *txm_find_reader(const char *name);
+	int (*grow)(struct txm_region *region, u64 size);
+	int (*stats)(struct txm_region *region, struct txmem_stats *out);
+	/* Returns how many there are. */
+	int (*holders)(struct txm_region *region, struct txmem_holders *args);
 
-/* thread.c */
-int txm_init(void);
-void txm_forget_region(struct txm_region *region);
+	/* The first call gives the watch its descriptor. */
+	int (*set_watch)(struct txm_watch *watch, struct txmem_watch *args);
+	/* Not a cancellation point. The watch may never have been set. */
+	void (*close_watch)(struct txm_watch *watch);
+};
 
-/* port.c */
-int txm_port_init(void);
+extern const struct txm_backend txm_kernel_backend, txm_local_backend;
 
-/* An ioctl on the region, or its equivalent for a local one. */
-static inline int txm_call(const struct txm_region *region, unsigned int cmd,
-			   void *args)
-{
-	int result;
-
-	if (region->local)
-		return txm_local_call(region->local, cmd, args);
-	result = ioctl(region->fd, cmd, args);
-	return unlikely(result < 0) ? -errno : result;
-}
+/* backend.c */
+const struct txm_backend *txm_backend_for(unsigned int flags);
+int txm_open_place(const char *name, const char *directory,
+		   struct txm_place *out);
 
 /* Bytes of data that this process can reach now. */
 static inline size_t txm_mapped_size(const struct txm_region *region)
@@ -91,4 +100,4 @@ static inline size_t txm_mapped_size(const struct txm_region *region)
 	return size < region->window ? size : region->window;
 }
 
-#endif /* TXM_INTERNAL_H */
+#endif /* TXM_BACKEND_H */

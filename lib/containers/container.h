@@ -3,7 +3,7 @@
 #ifndef TXM_CONTAINER_H
 #define TXM_CONTAINER_H
 
-#include "heap/verify.h"
+#include "verify.h"
 
 /**
  * struct txm_kind - a kind of container

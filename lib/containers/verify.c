@@ -6,8 +6,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "containers/container.h"
-#include "span.h"
+#include "container.h"
+#include "lib/heap/span.h"
 
 #define HEADER sizeof(struct txm_span)
 

@@ -3,7 +3,7 @@
 #ifndef TXM_VERIFY_H
 #define TXM_VERIFY_H
 
-#include "heap.h"
+#include "lib/heap/heap.h"
 
 struct txm_walk {
 	struct txm_tx *tx;

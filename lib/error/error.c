@@ -2,7 +2,9 @@
 /* What each error means here, and what to do about it. */
 #include <limits.h>
 
-#include "internal.h"
+#include "core/port.h"
+
+#include <txmem.h>
 
 static const char *const messages[] = {
 	[0] = "success",

@@ -10,7 +10,7 @@
 #ifndef TXM_HEAP_H
 #define TXM_HEAP_H
 
-#include "quick.h"
+#include "lib/tx/quick.h"
 
 #define TXM_PAGE 4096
 #define TXM_SUPER_BYTES (2 * TXM_PAGE)

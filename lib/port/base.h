@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * What the engine source needs from its home, for userspace. The contract is
- * written in the module's twin of this file. The read side of each engine uses
- * the same accessors.
+ * What every port in userspace has, the explorer's too: types, memory and
+ * counters. It also declares what the library needs of a port beyond
+ * core/port.h.
  */
-#ifndef TXM_PORT_H
-#define TXM_PORT_H
+#ifndef TXM_PORT_BASE_H
+#define TXM_PORT_BASE_H
 
 #include <errno.h>
 #include <linux/txmem.h>
@@ -27,10 +27,12 @@ typedef __u64 u64 __attribute__((__aligned__(8)));
 #define __flatten __attribute__((__flatten__))
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 
-/* The schedule explorer puts its own accessors and waits in their place. */
-#ifndef TXM_PORT_REPLACED
-#include "port_sync.h"
-#include "port_task.h"
+/* GCC's check for a null pointer misfires once the linker relaxes this model. */
+#ifdef __SANITIZE_ADDRESS__
+#define TXM_THREAD_LOCAL _Thread_local
+#else
+#define TXM_THREAD_LOCAL \
+	_Thread_local __attribute__((__tls_model__("initial-exec")))
 #endif
 
 static inline u32 port_index(u32 index, u32 size)
@@ -98,7 +100,30 @@ struct port_counters {
 	} shards[PORT_SHARDS];
 };
 
-void port_count(struct port_counters *counters, unsigned int index, u64 n);
-u64 port_sum(const struct port_counters *counters, unsigned int index);
+/* Not zero, and not shared with another thread of the process. */
+u32 port_thread_number(void);
 
-#endif /* TXM_PORT_H */
+/* Comes once, before any other call. Returns 0 or an error. */
+int port_init(void);
+
+/* One turn of a wait that must not enter the kernel. */
+static inline void port_relax(void);
+
+/*
+ * These bracket what stands in for a system call. They hold fork() off, so that
+ * no child inherits a lock without its owner.
+ */
+void port_enter_kernel(void);
+void port_leave_kernel(void);
+
+struct port_signal;
+
+/* Returns a descriptor that is readable while the signal is raised. */
+int port_signal_open(struct port_signal *signal);
+void port_signal_close(struct port_signal *signal);
+void port_lower(struct port_signal *signal);
+
+/* Sleeps until @fd is readable or, unless it is 0, port_now() is @until. */
+int port_poll(int fd, u64 until);
+
+#endif /* TXM_PORT_BASE_H */

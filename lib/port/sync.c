@@ -1,41 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* The out-of-line part of port.h. */
+/* The out-of-line part of sync.h. */
 #include <pthread.h>
 #include <sched.h>
 #include <time.h>
 
-#include "internal.h"
-
-static TXM_THREAD_LOCAL u32 thread_id;
-
-/* Not zero, and not shared with another thread. */
-static u32 self(void)
-{
-	static u32 last_id;
-
-	while (unlikely(!thread_id))
-		thread_id = __atomic_add_fetch(&last_id, 1, __ATOMIC_RELAXED);
-	return thread_id;
-}
-
-void port_count(struct port_counters *counters, unsigned int index, u64 n)
-{
-	u64 *values = counters->shards[self() % PORT_SHARDS].values;
-
-	__atomic_add_fetch(&values[index], n, __ATOMIC_RELAXED);
-}
-
-u64 port_sum(const struct port_counters *counters, unsigned int index)
-{
-	u64 sum = 0;
-
-	for (unsigned int i = 0; i < PORT_SHARDS; i++)
-		sum += __atomic_load_n(&counters->shards[i].values[index],
-				       __ATOMIC_RELAXED);
-	return sum;
-}
-
-#ifndef TXM_PORT_REPLACED
+#include "core/port.h"
 
 /*
  * A reader-writer lock with no shared cache line on the reading side. Threads
@@ -50,7 +19,8 @@ static unsigned int forking;
 
 void port_enter_kernel(void)
 {
-	unsigned int *count = &inside[self() % PORT_SHARDS].threads;
+	unsigned int *count =
+		&inside[port_thread_number() % PORT_SHARDS].threads;
 
 	for (unsigned int spins = 0;; port_pause(spins++)) {
 		__atomic_add_fetch(count, 1, __ATOMIC_SEQ_CST);
@@ -63,14 +33,14 @@ void port_enter_kernel(void)
 void port_leave_kernel(void)
 {
 	/* Pairs with the load in stop_commits(). */
-	__atomic_sub_fetch(&inside[thread_id % PORT_SHARDS].threads, 1,
-			   __ATOMIC_RELEASE);
+	__atomic_sub_fetch(&inside[port_thread_number() % PORT_SHARDS].threads,
+			   1, __ATOMIC_RELEASE);
 }
 
 u32 port_enter(bool small)
 {
 	(void)small;
-	return self() - 1;
+	return port_thread_number() - 1;
 }
 
 static void stop_commits(void)
@@ -95,7 +65,7 @@ static void resume_in_child(void)
 	port_task_forget();
 }
 
-int txm_port_init(void)
+int port_init(void)
 {
 	return -pthread_atfork(stop_commits, resume_in_parent, resume_in_child);
 }
@@ -117,5 +87,3 @@ int port_pause(unsigned int spins)
 	}
 	return 0;
 }
-
-#endif /* TXM_PORT_REPLACED */

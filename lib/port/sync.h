@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* The part of port.h through which threads affect one another. */
+/* The part of the port through which threads affect one another. */
 #ifndef TXM_PORT_SYNC_H
 #define TXM_PORT_SYNC_H
 
@@ -77,7 +77,6 @@ static inline void port_mb_after_rmw(void)
 #endif
 }
 
-/* One turn of a wait that must not enter the kernel. */
 static inline void port_relax(void)
 {
 #if defined(__x86_64__) || defined(__i386__)
@@ -88,15 +87,6 @@ static inline void port_relax(void)
 	__atomic_signal_fence(__ATOMIC_SEQ_CST);
 #endif
 }
-
-/*
- * These bracket what stands in for a system call. They hold fork() off, so that
- * no child inherits a lock without its owner.
- */
-void port_enter_kernel(void);
-void port_leave_kernel(void);
-
-u32 port_enter(bool small);
 
 static inline void port_leave(bool small)
 {

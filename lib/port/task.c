@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * The out-of-line part of port_task.h. Only port_poll() may be a cancellation
+ * The out-of-line part of task.h. Only port_poll() may be a cancellation
  * point, hence the raw system calls.
  */
 #include <limits.h>
@@ -11,9 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "internal.h"
-
-#ifndef TXM_PORT_REPLACED
+#include "core/port.h"
 
 #define NS_PER_S 1000000000
 
@@ -134,5 +132,3 @@ __attribute__((__no_sanitize_address__)) int port_poll(int fd, u64 until)
 			return -errno;
 	}
 }
-
-#endif /* TXM_PORT_REPLACED */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Steps that several engines take. */
-#include "engine.h"
+#include "common.h"
 
 /* Copies words @first to @last of a stripe, and returns exactly their version. */
 u64 txm_sample(const struct txm_region *region, u32 stripe, unsigned int first,
@@ -13,7 +13,7 @@ u64 txm_sample(const struct txm_region *region, u32 stripe, unsigned int first,
 		u64 version = port_load_acquire(word);
 
 		if (version & TXMEM_VERSION_LOCKED) {
-			txm_await_commit(region, version, spins);
+			region->backend->await_commit(version, spins);
 			continue;
 		}
 		port_load_words(words + first,

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: MIT */
 /* What the read sides of the engines have in common. */
-#ifndef TXM_ENGINE_H
-#define TXM_ENGINE_H
+#ifndef TXM_READERS_COMMON_H
+#define TXM_READERS_COMMON_H
 
-#include "tx.h"
+#include "lib/tx/send.h"
+#include "readers.h"
 
 /* tl2.c */
 int txm_tl2_read(struct txm_tx *tx, u32 stripe, unsigned int first,
@@ -44,17 +45,6 @@ static inline u64 txm_rival(const struct txm_tx *tx, u32 stripe)
 	return owner == tx->holder ? 0 : owner;
 }
 
-/* One turn of a wait for the commit that has locked a version word. */
-static inline void txm_await_commit(const struct txm_region *region,
-				    u64 version, unsigned int spins)
-{
-	/* The kernel finishes a small commit without being preempted. */
-	if (region->local || (version & TXMEM_VERSION_SLOW))
-		port_pause(spins);
-	else
-		port_relax();
-}
-
 /* After a new read, checks each in the log with @holds, and then its version. */
 static inline int txm_validate_all(struct txm_tx *tx,
 				   bool (*holds)(const struct txm_tx *, u32))
@@ -72,4 +62,4 @@ static inline int txm_validate_all(struct txm_tx *tx,
 	return 0;
 }
 
-#endif /* TXM_ENGINE_H */
+#endif /* TXM_READERS_COMMON_H */

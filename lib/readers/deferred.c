@@ -4,7 +4,7 @@
  * Condition for Transactional Memory", algorithm 1. Reads are not checked against
  * one another until the end, so a body can see a state that never existed.
  */
-#include "engine.h"
+#include "common.h"
 
 /* Reads before the first check that a body is not looping on such a state. */
 #define FIRST_CHECK 1024
@@ -58,7 +58,6 @@ static bool deferred_misled(struct txm_tx *tx)
 
 const struct txm_reader txm_deferred_reader = {
 	.name = "deferred",
-	.maps_engine = true,
 	.versioned = true,
 	.begin = deferred_begin,
 	.before = txm_take_writes,

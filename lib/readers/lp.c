@@ -6,7 +6,7 @@
  * The paper validates by version alone. That misses a commit which has validated
  * but not yet written, and which an overwriter of its reads may have overtaken.
  */
-#include "engine.h"
+#include "common.h"
 
 static bool is_unflagged(const struct txm_tx *tx, u32 stripe)
 {
@@ -46,7 +46,6 @@ static int lp_after(struct txm_tx *tx, const struct txm_touch *touch)
 
 const struct txm_reader txm_lp_reader = {
 	.name = "lp",
-	.maps_engine = true,
 	.versioned = true,
 	.read = lp_read,
 	.after = lp_after,

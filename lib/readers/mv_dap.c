@@ -7,7 +7,7 @@
  * A read takes the newest version that depends on no commit which the transaction
  * has missed: one that it skipped, or that overwrote something it read.
  */
-#include "engine.h"
+#include "common.h"
 
 #define LANES TXMEM_MV_MAX_LANES
 
@@ -216,7 +216,6 @@ static bool mv_dap_unchanged(const struct txm_tx *tx)
 
 const struct txm_reader txm_mv_dap_reader = {
 	.name = "mv-dap",
-	.maps_engine = true,
 	.versioned = true,
 	.begin = mv_dap_begin,
 	.read = mv_dap_read,

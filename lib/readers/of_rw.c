@@ -4,7 +4,7 @@
  * Not Be Obstruction-Free", algorithm 2. Each read of a new stripe validates them
  * all, and enters the kernel only to abort an owner.
  */
-#include "engine.h"
+#include "common.h"
 
 static int of_rw_read(struct txm_tx *tx, u32 stripe, unsigned int first,
 		      unsigned int last, u64 *words)
@@ -36,7 +36,6 @@ static int of_rw_after(struct txm_tx *tx, const struct txm_touch *touch)
 const struct txm_reader txm_of_rw_reader = {
 	.name = "of-rw",
 	.readers_write = true,
-	.maps_engine = true,
 	.versioned = true,
 	.before = txm_take_writes,
 	.read = of_rw_read,

@@ -4,7 +4,7 @@
  * Not Be Obstruction-Free", algorithm 3. The first read of a stripe takes it. The
  * kernel gives its version at a moment when the transaction had all the others.
  */
-#include "engine.h"
+#include "common.h"
 
 static int of_weak_read(struct txm_tx *tx, u32 stripe, unsigned int first,
 			unsigned int last, u64 *words)
@@ -25,7 +25,6 @@ static int of_weak_read(struct txm_tx *tx, u32 stripe, unsigned int first,
 const struct txm_reader txm_of_weak_reader = {
 	.name = "of-weak",
 	.readers_write = true,
-	.maps_engine = true,
 	.before = txm_take_writes,
 	.read = of_weak_read,
 	.commit = txm_commit_taken,

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The engines whose read side this library has. */
-#include "tx.h"
+#include "readers.h"
 
 /* The default comes first. */
 static const struct txm_reader *const readers[] = {

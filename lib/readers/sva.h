@@ -3,7 +3,7 @@
 #ifndef TXM_SVA_H
 #define TXM_SVA_H
 
-#include "engine.h"
+#include "common.h"
 
 int txm_sva_begin(struct txm_tx *tx);
 int txm_sva_declare(struct txm_tx *tx, const struct txm_touch *range,

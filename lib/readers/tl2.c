@@ -6,7 +6,7 @@
  * Every stripe in the log had a version within the snapshot when it was read,
  * and whoever overwrites it gets a later one. So the log needs no versions.
  */
-#include "engine.h"
+#include "common.h"
 
 /*
  * Copies the words, and returns a version that is no older than they are. They
@@ -28,7 +28,7 @@ static u64 sample(const struct txm_region *region, u32 stripe,
 		version = port_load_acquire(&region->versions[stripe]);
 		if (likely(!(version & TXMEM_VERSION_LOCKED)))
 			return version;
-		txm_await_commit(region, version, spins);
+		region->backend->await_commit(version, spins);
 	}
 }
 

@@ -4,7 +4,7 @@
  * "Opacity vs TMS2", algorithms 1 and 2. It reads as tl2-extend does, but even a
  * read-only transaction commits through the kernel, and may be refused there.
  */
-#include "engine.h"
+#include "common.h"
 
 static int rcad_begin(struct txm_tx *tx)
 {

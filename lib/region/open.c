@@ -1,20 +1,25 @@
 // SPDX-License-Identifier: MIT
-/* Finding and making regions: options, names and the device. */
+/* Opening and closing handles: options, names and descriptors. */
 #include <fcntl.h>
-#include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <sys/stat.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
-#include "internal.h"
+#include "lib/readers/readers.h"
+#include "region.h"
 
-#define DEVICE "/dev/txmem"
-#define DEFAULT_DIR "/run/txmem"
 #define DEFAULT_CAPACITY (sizeof(void *) < 8 ? 256ULL << 20 : 64ULL << 30)
 #define DEFAULT_ROOT_SIZE 4096
 #define DEFAULT_MODE 0600
+
+/* One call that opens a region, with its arguments checked. */
+struct opening {
+	const struct txm_backend *backend;
+	unsigned int flags;
+	struct txmem_create args;
+	mode_t mode;
+	txm_fill_fn *fill; /* or NULL */
+	void *arg;
+};
 
 static u64 larger(u64 a, u64 b)
 {
@@ -45,59 +50,68 @@ static int parse_options(const struct txm_options *options,
 	return 0;
 }
 
-/* A container may have txmemfs and no device, or the device and no /sys. */
-static bool module_is_loaded(void)
+static struct txm_region *new_handle(const struct opening *how)
 {
-	return !access(DEVICE, F_OK) || !access("/sys/module/txmem", F_OK);
+	struct txm_region *region = calloc(1, sizeof(*region));
+	static u64 opened;
+
+	if (!region)
+		return NULL;
+	region->backend = how->backend;
+	region->fd = -1;
+	region->serial = __atomic_add_fetch(&opened, 1, __ATOMIC_RELAXED);
+	region->rdonly = how->flags & TXM_RDONLY;
+	region->flags = region->rdonly ? TXM_TX_READONLY : 0;
+	return region;
 }
 
-static bool in_txmemfs(int fd)
+static int read_header(struct txm_region *region)
 {
-	struct statfs fs;
+	const struct txmem_header *header = region->header;
 
-	return !fstatfs(fd, &fs) && fs.f_type == TXMEM_MAGIC;
+	region->reader = txm_find_reader(header->engine);
+	if (!region->reader)
+		return -EPROTONOSUPPORT;
+	region->heap = (header->root_size + TXMEM_SIZE_UNIT - 1) /
+		       TXMEM_SIZE_UNIT * TXMEM_SIZE_UNIT;
+	region->hooked = region->reader->commit;
+	return region->rdonly && region->reader->readers_write ? -ENOLCK : 0;
 }
 
-/*
- * Opens the txmemfs directory that holds @name, and points @base at the part of
- * @name that is within it.
- */
-static int open_directory(const char *name, const char **base)
+void txm_close(struct txm_region *region)
 {
-	const char *slash = strrchr(name, '/'), *path;
-	char parent[PATH_MAX];
-	int dir;
+	if (!region)
+		return;
+	txm_forget_region(region);
+	region->backend->close(region);
+	if (region->fd >= 0)
+		close(region->fd);
+	free(region);
+}
 
-	*base = slash ? slash + 1 : name;
-	if (!**base || !strcmp(*base, ".") || !strcmp(*base, ".."))
-		return -EINVAL;
-	if (slash) {
-		if ((size_t)(*base - name) >= sizeof(parent))
-			return -ENAMETOOLONG;
-		memcpy(parent, name, *base - name);
-		parent[*base - name] = '\0';
-		path = parent;
-	} else {
-		path = secure_getenv("TXMEM_DIR");
-		if (!path || !*path)
-			path = DEFAULT_DIR;
-	}
+static int hand_over(struct txm_region *region, int err,
+		     struct txm_region **out)
+{
+	if (err)
+		txm_close(region);
+	else
+		*out = region;
+	return err;
+}
 
-	dir = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	if (dir < 0) {
-		if (errno != ENOENT)
-			return -errno;
-		if (!module_is_loaded())
-			return -ENODEV;
-		return slash ? -ENOENT : -ENOMEDIUM;
+/* Takes @fd over, and closes it on failure. */
+static int attach(const struct opening *how, int fd, struct txm_region **out)
+{
+	struct txm_region *region = new_handle(how);
+
+	if (!region) {
+		close(fd);
+		return -ENOMEM;
 	}
-	if (in_txmemfs(dir))
-		return dir;
-	/* A single region may be bind-mounted into any directory. */
-	if (!faccessat(dir, *base, F_OK, 0) && module_is_loaded())
-		return dir;
-	close(dir);
-	return module_is_loaded() ? -ENOMEDIUM : -ENODEV;
+	region->fd = fd;
+	return hand_over(region,
+			 how->backend->attach(region) ?: read_header(region),
+			 out);
 }
 
 static int link_tmpfile(int fd, int dir, const char *base)
@@ -114,168 +128,106 @@ static int link_tmpfile(int fd, int dir, const char *base)
 								      0;
 }
 
-/* Returns a descriptor for a region that is yet to be named @base. */
-static int create_unnamed(int dir, const char *base,
-			  const struct txmem_create *args, mode_t mode)
+/* The name appears last, so a creator that dies or fails leaves nothing. */
+static int create(const struct opening *how, const struct txm_place *place,
+		  struct txm_region **out)
 {
-	int fd, err;
+	struct txm_region *region;
+	int err;
 
 	/* Spare the memory of a region that could not be named. */
-	if (!faccessat(dir, base, F_OK, AT_SYMLINK_NOFOLLOW))
+	if (place &&
+	    !faccessat(place->dir, place->base, F_OK, AT_SYMLINK_NOFOLLOW))
 		return -EEXIST;
-	fd = openat(dir, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, DEFAULT_MODE);
-	if (fd < 0)
-		return -errno;
-	if (!ioctl(fd, TXMEM_IOC_CREATE, args) && !fchmod(fd, mode))
-		return fd;
-	err = -errno;
-	close(fd);
-	return err;
+	if (place && !place->ours)
+		return -ENOMEDIUM;
+	region = new_handle(how);
+	if (!region)
+		return -ENOMEM;
+	err = how->backend->create(region, place, &how->args, how->mode) ?:
+		      read_header(region);
+	if (!err && how->fill)
+		err = how->fill(region, how->arg);
+	if (!err && place)
+		err = link_tmpfile(region->fd, place->dir, place->base);
+	return hand_over(region, err, out);
 }
 
-/* The name appears last, so a creator that dies leaves nothing. */
-static int create_named(int dir, const char *base,
-			const struct txmem_create *args, mode_t mode)
+static int open_in(const struct opening *how, const struct txm_place *place,
+		   struct txm_region **out)
 {
-	int fd = create_unnamed(dir, base, args, mode);
-	int err = fd < 0 ? 0 : link_tmpfile(fd, dir, base);
+	int access = how->flags & TXM_RDONLY ? O_RDONLY : O_RDWR;
 
-	if (err)
-		close(fd);
-	return err ?: fd;
-}
-
-static int open_in(int dir, const char *base, unsigned flags,
-		   const struct txmem_create *args, mode_t mode)
-{
-	int how = (flags & TXM_RDONLY ? O_RDONLY : O_RDWR) | O_CLOEXEC |
-		  O_NOCTTY | O_NONBLOCK;
-
-	if (flags & TXM_EXCL)
-		return create_named(dir, base, args, mode);
+	if (how->flags & TXM_EXCL)
+		return create(how, place, out);
 	for (;;) {
-		int fd = openat(dir, base, how);
+		int fd = openat(place->dir, place->base,
+				access | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+		int err;
 
 		if (fd >= 0)
-			return fd;
-		if (errno != ENOENT || !(flags & TXM_CREATE))
+			return attach(how, fd, out);
+		if (errno != ENOENT || !(how->flags & TXM_CREATE))
 			return -errno;
-		if (!in_txmemfs(dir))
-			return -ENOMEDIUM;
 		/* If another creator wins, open what it made. */
-		fd = create_named(dir, base, args, mode);
-		if (fd != -EEXIST)
-			return fd;
+		err = create(how, place, out);
+		if (err != -EEXIST)
+			return err;
 	}
 }
 
-static int open_named(const char *name, unsigned flags,
-		      const struct txmem_create *args, mode_t mode)
+static int open_region(struct opening *how, const char *name,
+		       const struct txm_options *options,
+		       struct txm_region **out)
 {
-	const char *base;
-	int dir = open_directory(name, &base), fd;
+	static const struct txm_options defaults;
+	struct txm_place place;
+	int err;
 
-	if (dir < 0)
-		return dir;
-	fd = open_in(dir, base, flags, args, mode);
-	close(dir);
-	return fd;
-}
-
-static int create_anonymous(const struct txmem_create *args)
-{
-	int device = open(DEVICE, O_RDWR | O_CLOEXEC), fd;
-
-	if (device < 0)
-		return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
-	fd = ioctl(device, TXMEM_IOC_CREATE, args);
-	if (fd < 0)
-		fd = -errno;
-	close(device);
-	return fd;
-}
-
-static bool flags_make_sense(const char *name, unsigned flags)
-{
-	if (flags & ~(TXM_CREATE | TXM_EXCL | TXM_RDONLY | TXM_LOCAL))
-		return false;
-	if ((flags & TXM_EXCL) && !(flags & TXM_CREATE))
-		return false;
-	return !(name && (flags & TXM_LOCAL));
+	how->backend = txm_backend_for(how->flags);
+	if ((how->flags & ~(TXM_CREATE | TXM_EXCL | TXM_RDONLY | TXM_LOCAL)) ||
+	    (how->flags & (TXM_CREATE | TXM_EXCL)) == TXM_EXCL ||
+	    (name && !how->backend->locate))
+		return -EINVAL;
+	options = options ?: &defaults;
+	how->mode = options->mode ?: DEFAULT_MODE;
+	err = parse_options(options, &how->args) ?: txm_init();
+	if (err || !name)
+		return err ?: create(how, NULL, out);
+	err = how->backend->locate(name, &place);
+	if (err)
+		return err;
+	err = open_in(how, &place, out);
+	close(place.dir);
+	return err;
 }
 
 int txm_open(const char *name, unsigned flags,
 	     const struct txm_options *options, struct txm_region **out)
 {
-	static const struct txm_options defaults;
-	struct txmem_create args;
-	int err, fd;
+	struct opening how = { .flags = flags };
 
 	if (!out)
 		return -EINVAL;
 	*out = NULL;
-	if (!flags_make_sense(name, flags))
-		return -EINVAL;
-	options = options ?: &defaults;
-	err = parse_options(options, &args) ?: txm_init();
-	if (err)
-		return err;
-
-	if (flags & TXM_LOCAL)
-		return txm_region_from_local(&args, flags & TXM_RDONLY, out);
-	fd = name ? open_named(name, flags, &args,
-			       options->mode ?: DEFAULT_MODE) :
-		    create_anonymous(&args);
-	return fd < 0 ? fd : txm_region_from_fd(fd, flags & TXM_RDONLY, out);
-}
-
-static int open_unnamed(int dir, const char *base,
-			const struct txm_options *options,
-			struct txm_region **out)
-{
-	struct txmem_create args;
-	int err = parse_options(options, &args) ?: txm_init(), fd;
-
-	if (err)
-		return err;
-	fd = create_unnamed(dir, base, &args, options->mode ?: DEFAULT_MODE);
-	return fd < 0 ? fd : txm_region_from_fd(fd, false, out);
+	return open_region(&how, name, options, out);
 }
 
 int txm_create_filled(const char *name, unsigned flags,
-		      const struct txm_options *options,
-		      int (*fill)(struct txm_region *region, void *arg),
+		      const struct txm_options *options, txm_fill_fn *fill,
 		      void *arg, struct txm_region **out)
 {
-	struct txm_region *region = NULL;
-	const char *base = NULL;
-	int dir = -1, err;
+	struct opening how = { .flags = flags | TXM_CREATE | TXM_EXCL,
+			       .fill = fill,
+			       .arg = arg };
 
-	if (!flags_make_sense(name, flags))
-		return -EINVAL;
-	if (name) {
-		dir = open_directory(name, &base);
-		if (dir < 0)
-			return dir;
-	}
-	err = name ? open_unnamed(dir, base, options, &region) :
-		     txm_open(NULL, flags, options, &region);
-	if (!err)
-		err = fill(region, arg);
-	if (!err && name)
-		err = link_tmpfile(region->fd, dir, base);
-	if (name)
-		close(dir);
-	if (err)
-		txm_close(region);
-	else
-		*out = region;
-	return err;
+	return open_region(&how, name, options, out);
 }
 
 int txm_open_fd(int fd, unsigned flags, struct txm_region **out)
 {
-	int how, err;
+	struct opening how = { .flags = flags };
+	int access, err;
 
 	if (!out)
 		return -EINVAL;
@@ -285,29 +237,28 @@ int txm_open_fd(int fd, unsigned flags, struct txm_region **out)
 	err = txm_init();
 	if (err)
 		return err;
-	how = fcntl(fd, F_GETFL);
-	if (how < 0)
+	access = fcntl(fd, F_GETFL);
+	if (access < 0)
 		return -errno;
+	if ((access & O_ACCMODE) == O_RDONLY)
+		how.flags |= TXM_RDONLY;
+	how.backend = txm_backend_for(flags);
 	fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
-	if (fd < 0)
-		return -errno;
-	return txm_region_from_fd(fd, flags || (how & O_ACCMODE) == O_RDONLY,
-				  out);
+	return fd < 0 ? -errno : attach(&how, fd, out);
 }
 
 int txm_unlink(const char *name)
 {
-	const char *base;
-	int dir, err = -EMEDIUMTYPE;
+	struct txm_place place;
+	int err = name ? txm_backend_for(0)->locate(name, &place) : -EINVAL;
 
-	if (!name)
-		return -EINVAL;
-	dir = open_directory(name, &base);
-	if (dir < 0)
-		return dir;
+	if (err)
+		return err;
 	/* Never remove an ordinary file. */
-	if (in_txmemfs(dir))
-		err = unlinkat(dir, base, 0) ? -errno : 0;
-	close(dir);
+	if (!place.ours)
+		err = -EMEDIUMTYPE;
+	else if (unlinkat(place.dir, place.base, 0))
+		err = -errno;
+	close(place.dir);
 	return err;
 }

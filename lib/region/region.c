@@ -1,149 +1,12 @@
 // SPDX-License-Identifier: MIT
-/* Region handles: their mappings, and the calls that need no transaction. */
-#include <fcntl.h>
-#include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
-#include "core.h"
-#include "reader.h"
-
-/* A 32-bit program maps only the start of a larger region. */
-#define MAX_WINDOW (sizeof(void *) < 8 ? 1ULL << 30 : TXMEM_MAX_CAPACITY)
-
-static const void *map(int fd, size_t size, u64 offset)
-{
-	void *area = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, offset);
-
-	return area == MAP_FAILED ? NULL : area;
-}
-
-static void unmap(const void *area, size_t size)
-{
-	if (area)
-		munmap((void *)area, size);
-}
-
-static int read_header(struct txm_region *region)
-{
-	const struct txmem_header *header = region->header;
-	static u64 opened;
-
-	region->serial = __atomic_add_fetch(&opened, 1, __ATOMIC_RELAXED);
-	region->reader = txm_find_reader(header->engine);
-	region->heap = (header->root_size + TXMEM_SIZE_UNIT - 1) /
-		       TXMEM_SIZE_UNIT * TXMEM_SIZE_UNIT;
-	if (!region->reader)
-		return -EPROTONOSUPPORT;
-	region->flags = region->rdonly ? TXM_TX_READONLY : 0;
-	region->hooked = region->reader->commit;
-	return region->rdonly && region->reader->readers_write ? -ENOLCK : 0;
-}
-
-static int map_region(struct txm_region *region)
-{
-	const struct txmem_header *header;
-	int err;
-
-	if (ioctl(region->fd, TXMEM_IOC_ABI) < TXMEM_ABI)
-		return -EMEDIUMTYPE;
-	header = map(region->fd, sizeof(*header), TXMEM_OFF_HEADER);
-	if (!header)
-		return errno == ENOMEM || errno == EACCES ? -errno :
-							    -EMEDIUMTYPE;
-	region->header = header;
-	if (header->magic != TXMEM_MAGIC || header->layout != TXMEM_LAYOUT)
-		return -EPROTO;
-	err = read_header(region);
-	if (err)
-		return err;
-
-	region->window = header->capacity < MAX_WINDOW ? header->capacity :
-							 MAX_WINDOW;
-	if (port_load(&header->size) > region->window)
-		return -EOVERFLOW;
-	region->versions = map(region->fd, txm_versions_size(region->window),
-			       TXMEM_OFF_VERSIONS);
-	if (!region->versions)
-		return -errno;
-	if (region->reader->maps_engine) {
-		u64 size = txm_engine_size(header, region->window);
-
-		if (size > SIZE_MAX)
-			return -EOVERFLOW;
-		region->engine = map(region->fd, size, TXMEM_OFF_ENGINE);
-		if (!region->engine)
-			return -errno;
-	}
-	region->data = map(region->fd, region->window, TXMEM_OFF_DATA);
-	return region->data ? 0 : -errno;
-}
-
-/* Takes @fd over, and closes it on failure. */
-int txm_region_from_fd(int fd, bool rdonly, struct txm_region **out)
-{
-	struct txm_region *region = calloc(1, sizeof(*region));
-	int err;
-
-	if (!region) {
-		close(fd);
-		return -ENOMEM;
-	}
-	region->fd = fd;
-	region->rdonly = rdonly;
-	err = map_region(region);
-	if (err) {
-		txm_close(region);
-		return err;
-	}
-	*out = region;
-	return 0;
-}
-
-int txm_region_from_local(const struct txmem_create *args, bool rdonly,
-			  struct txm_region **out)
-{
-	struct txm_region *region = calloc(1, sizeof(*region));
-	int err = region ? txm_local_create(args, region) : -ENOMEM;
-
-	if (err) {
-		free(region);
-		return err;
-	}
-	region->fd = -1;
-	region->rdonly = rdonly;
-	err = read_header(region);
-	if (err)
-		txm_close(region);
-	else
-		*out = region;
-	return err;
-}
-
-void txm_close(struct txm_region *region)
-{
-	if (!region)
-		return;
-	txm_forget_region(region);
-	if (region->local) {
-		txm_local_destroy(region->local);
-	} else {
-		if (region->engine)
-			unmap(region->engine,
-			      txm_engine_size(region->header, region->window));
-		unmap(region->data, region->window);
-		unmap(region->versions, txm_versions_size(region->window));
-		unmap(region->header, sizeof(*region->header));
-		close(region->fd);
-	}
-	free(region);
-}
+/* The calls on a handle that need no transaction. */
+#include "lib/readers/readers.h"
 
 int txm_fd(struct txm_region *region)
 {
 	if (!region)
 		return -EINVAL;
-	return region->local ? -EOPNOTSUPP : region->fd;
+	return region->fd < 0 ? -EOPNOTSUPP : region->fd;
 }
 
 const void *txm_root(struct txm_region *region)
@@ -153,15 +16,13 @@ const void *txm_root(struct txm_region *region)
 
 int txm_grow(struct txm_region *region, uint64_t size)
 {
-	struct txmem_grow args = { .size = size };
-
 	if (!region)
 		return -EINVAL;
 	if (region->rdonly)
 		return -EROFS;
 	if (size > region->window && size <= region->header->capacity)
 		return -EOVERFLOW;
-	return txm_call(region, TXMEM_IOC_GROW, &args);
+	return region->backend->grow(region, size);
 }
 
 int txm_info(struct txm_region *region, struct txm_info *out)
@@ -190,7 +51,7 @@ int txm_stats(struct txm_region *region, struct txm_stats *out)
 		       "struct txm_stats is out of step with the kernel's");
 	if (!region || !out)
 		return -EINVAL;
-	err = txm_call(region, TXMEM_IOC_STATS, &stats);
+	err = region->backend->stats(region, &stats);
 	if (err)
 		return err;
 	memset(out, 0, sizeof(*out));
@@ -233,7 +94,7 @@ int txm_holders(struct txm_region *region, struct txm_holder *out, size_t count)
 	if (!holders)
 		return -ENOMEM;
 	args.holders = (uintptr_t)holders;
-	total = txm_call(region, TXMEM_IOC_HOLDERS, &args);
+	total = region->backend->holders(region, &args);
 	for (int i = 0; i < total && i < (int)args.count; i++)
 		describe(&out[i], &holders[i]);
 	free(holders);

@@ -7,7 +7,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "internal.h"
+#include "lib/region/region.h"
 
 #define DUMP_MAGIC "TXMDUMP\n"
 #define DUMP_VERSION 1

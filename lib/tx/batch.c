@@ -83,7 +83,7 @@ int txm_batch_commit(struct txm_batch *batch)
 		return -EINVAL;
 	if (txm_batch_prepare(batch)->fd < 0)
 		return 0;
-	return txm_call(batch->region, TXMEM_IOC_BATCH, &batch->args);
+	return batch->region->backend->batch(batch->region, &batch->args);
 }
 
 int txm_batch_result(const struct txm_batch *batch, int number, int completion)

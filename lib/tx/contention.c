@@ -44,7 +44,7 @@ int txm_access(struct txm_tx *tx, struct txmem_access *args)
 	int err;
 
 	args->holder = tx->holder;
-	err = txm_call(tx->region, TXMEM_IOC_ACCESS, args);
+	err = tx->region->backend->access(tx->region, args);
 	tx->counted = err == -EAGAIN;
 	tx->holder = tx->counted ? 0 : args->holder;
 	if (tx->holder && !tx->holding)
@@ -56,7 +56,7 @@ int txm_access(struct txm_tx *tx, struct txmem_access *args)
 static int claim_priority(struct txm_tx *tx)
 {
 	struct txmem_priority args = { .holder = tx->contention.priority };
-	int err = txm_call(tx->region, TXMEM_IOC_PRIORITY, &args);
+	int err = tx->region->backend->priority(tx->region, &args);
 
 	tx->contention.priority = err ? 0 : args.holder;
 	if (err)
@@ -123,7 +123,7 @@ static void send_abort(struct txm_tx *tx, unsigned int flags, u64 priority)
 				    .priority = priority,
 				    .holder = tx->holder };
 
-	txm_call(tx->region, TXMEM_IOC_ABORT, &args);
+	tx->region->backend->abort(tx->region, &args);
 	tx->contention.unreported = 0;
 	tx->holder = 0;
 }
@@ -144,29 +144,6 @@ void txm_note_conflict(struct txm_tx *tx, bool counted)
 		return;
 	if (tx->holder || tx->abort_flags || (!counted && tx->writes.count))
 		send_abort(tx, tx->abort_flags, 0);
-}
-
-static bool only_adds(const struct txm_tx *tx)
-{
-	for (u32 i = 0; i < tx->writes.count; i++)
-		if (tx->writes.records[i].bytes)
-			return false;
-	return !txm_nr_reads(tx) && !tx->region->reader->declare;
-}
-
-/* Adds depend on nothing, so a commit of them alone is repeated until it wins. */
-int txm_commit_hooked(struct txm_tx *tx)
-{
-	for (;;) {
-		int err = tx->region->reader->commit(tx);
-
-		if (err != -EAGAIN || !only_adds(tx))
-			return err;
-		txm_note_conflict(tx, false);
-		err = txm_contend(tx);
-		if (err)
-			return err;
-	}
 }
 
 /* The transaction will not run again soon, so it gives up what it holds. */

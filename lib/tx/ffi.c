@@ -1,4 +1,4 @@
 // SPDX-License-Identifier: MIT
 /* The inline functions again, as symbols for other languages to call. */
 #define TXM_INLINE
-#include "txmem.h"
+#include <txmem.h>

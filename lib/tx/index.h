@@ -3,7 +3,7 @@
 #ifndef TXM_INDEX_H
 #define TXM_INDEX_H
 
-#include "port.h"
+#include "core/port.h"
 
 /* Up to this many records are scanned; more get an index. */
 #define TXM_SCANNED 16

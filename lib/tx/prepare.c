@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Commits that outlive their transaction, for io_uring to submit. */
-#include "tx.h"
+#include "send.h"
 
 struct prepared {
 	struct txm_prepared public;
@@ -54,7 +54,7 @@ void txm_prepare(struct txm_tx *tx, struct txm_prepared **out)
 {
 	bool later = txm_is_mine(tx) && !tx->error && !tx->jump &&
 		     tx->writes.count && !tx->holding && !tx->hooked &&
-		     !tx->region->local;
+		     tx->region->backend->batch;
 	struct prepared *prepared;
 	size_t room = 0;
 

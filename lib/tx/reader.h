@@ -3,7 +3,7 @@
 #ifndef TXM_READER_H
 #define TXM_READER_H
 
-#include "internal.h"
+#include "lib/backends/backend.h"
 
 /* The stripes that one call touches. */
 struct txm_touch {
@@ -20,7 +20,6 @@ struct txm_reader {
 	const char *name;
 	bool inline_reads; /* txm_load_fast_v1() is a correct read for it */
 	bool readers_write; /* so a read-only handle cannot use it */
-	bool maps_engine; /* it reads the engine's area */
 	bool versioned; /* a commit passes the versions in the seen log */
 
 	/*
@@ -48,10 +47,5 @@ struct txm_reader {
 	int (*release)(struct txm_tx *tx, const struct txm_touch *range);
 	int (*hand_on)(struct txm_tx *tx, u32 stripe);
 };
-
-extern const struct txm_reader txm_tl2_extend_reader, txm_tl2_reader,
-	txm_tl2_rcad_reader, txm_lp_reader, txm_of_rw_reader,
-	txm_of_weak_reader, txm_mv_dap_reader, txm_deferred_reader,
-	txm_sva_reader, txm_sva_early_reader;
 
 #endif /* TXM_READER_H */

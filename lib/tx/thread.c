@@ -65,7 +65,7 @@ static void init_once(void)
 	if (!init_error)
 		init_error = -pthread_atfork(NULL, NULL, forked);
 	if (!init_error)
-		init_error = txm_port_init();
+		init_error = port_init();
 	/* Running out of keys must not pass for a conflict. */
 	if (init_error)
 		init_error = -ENOMEM;

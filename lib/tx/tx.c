@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The life of a transaction: begin, commit, abort and running again. */
+/* The calls that begin a transaction, run its body and end it. */
 #include "tx.h"
 
 #define ALL_FLAGS                                                 \
@@ -100,123 +100,12 @@ static TXM_HOT struct txm_tx *begin_again(struct txm_region *region,
 	return tx;
 }
 
-void txm_reset_the_rest(struct txm_tx *tx)
-{
-	txm_shrink_reads(tx);
-	txm_shrink_writes(&tx->writes);
-	txm_shrink_seen(&tx->seen);
-	if (tx->undo.entries)
-		free(tx->undo.entries);
-	tx->undo = (struct txm_undo_log){ 0 };
-	tx->retry = (struct txm_retry){ 0 };
-	tx->holder = 0;
-	tx->abort_flags = 0;
-	tx->holding = false;
-	tx->hooked = false;
-	tx->counted = false;
-	tx->unusual = false;
-}
-
-/* For an engine's commit hook: commits through the kernel. */
-int txm_call_commit(struct txm_tx *tx)
-{
-	struct txmem_commit args;
-	int err = txm_describe_commit(tx, &args);
-
-	if (err)
-		return err;
-	args.holder = tx->holder;
-	if (tx->region->reader->versioned)
-		args.versions = (uintptr_t)tx->seen.versions;
-	else if (tx->holder)
-		args.nr_reads = 0;
-	err = txm_call(tx->region, TXMEM_IOC_COMMIT, &args);
-	tx->counted = err == -EAGAIN;
-	if (!err || err == -EAGAIN)
-		tx->holder = 0;
-	return err;
-}
-
-/* The same, unless the kernel has no part in this transaction. */
-int txm_send_commit(struct txm_tx *tx)
-{
-	return tx->writes.count || tx->holding ? txm_call_commit(tx) : 0;
-}
-
-static bool was_misled(struct txm_tx *tx)
-{
-	return tx->hooked && tx->region && tx->region->reader->misled &&
-	       tx->region->reader->misled(tx);
-}
-
-/* Fails @tx for good, and returns its first error. */
-int txm_fail(struct txm_tx *tx, int err)
-{
-	if (!tx->error)
-		tx->error = err != -EAGAIN && err != TXM_RETRYING &&
-					    was_misled(tx) ?
-				    -EAGAIN :
-				    err;
-	tx->view.limit = 0;
-	return tx->error;
-}
-
-static void roll_back(struct txm_tx *tx)
-{
-	if (tx->error == -EAGAIN && !tx->retry.over)
-		txm_note_conflict(tx, false);
-	else
-		txm_let_go(tx, tx->writes.count ? TXMEM_ABORT_EXPLICIT : 0);
-	txm_end(tx);
-}
-
-static noinline int finish_commit(struct txm_tx *tx, int err)
-{
-	if (!err)
-		tx->contention = (struct txm_contention){ 0 };
-	else if (err == -EAGAIN)
-		txm_note_conflict(tx, !tx->hooked);
-	else
-		txm_let_go(tx, 0);
-	txm_end(tx);
-	return err;
-}
-
-static noinline int commit_unusual(struct txm_tx *tx)
-{
-	struct txmem_commit args;
-	int err = tx->error;
-
-	if (err) {
-		roll_back(tx);
-		return err;
-	}
-	if (tx->hooked)
-		err = txm_commit_hooked(tx);
-	else if (tx->writes.count || tx->holding)
-		err = txm_describe_commit(tx, &args) ?:
-			      txm_call(tx->region, TXMEM_IOC_COMMIT, &args);
-	return finish_commit(tx, err);
-}
-
-static noinline int commit_update(struct txm_tx *tx)
-{
-	struct txmem_commit args;
-	int err = txm_describe_commit(tx, &args) ?:
-			  txm_call(tx->region, TXMEM_IOC_COMMIT, &args);
-
-	if (unlikely(err))
-		return finish_commit(tx, err);
-	txm_end(tx);
-	return 0;
-}
-
 static TXM_HOT int commit(struct txm_tx *tx)
 {
 	if (unlikely(tx->error || tx->unusual))
-		return commit_unusual(tx);
+		return txm_commit_unusual(tx);
 	if (tx->writes.count)
-		return commit_update(tx);
+		return txm_commit_update(tx);
 	txm_end(tx);
 	return 0;
 }
@@ -251,7 +140,7 @@ void txm_abort(struct txm_tx *tx)
 	if (tx->jump)
 		txm_fail(tx, -ECANCELED);
 	else
-		roll_back(tx);
+		txm_roll_back(tx);
 }
 
 int txm_stamp(struct txm_tx *tx, uint64_t *stamp)
@@ -271,7 +160,7 @@ static int land(struct txm_tx *tx)
 	for (inner = txm_self.live; inner != tx; inner = next) {
 		next = inner->next;
 		if (inner->jump)
-			roll_back(inner);
+			txm_roll_back(inner);
 	}
 	return tx->error;
 }
@@ -303,14 +192,14 @@ static noinline int conclude(struct txm_tx *volatile *running, int result,
 	if (tx->error == TXM_RETRYING)
 		result = txm_await_change(tx);
 	*running = NULL;
-	if (result && !tx->error && was_misled(tx))
+	if (result && !tx->error && txm_was_misled(tx))
 		tx->error = -EAGAIN;
 	if (result && tx->error != -EAGAIN) {
-		roll_back(tx);
+		txm_roll_back(tx);
 		*again = false;
 		return result;
 	}
-	result = commit_unusual(tx);
+	result = txm_commit_unusual(tx);
 	*again = result == -EAGAIN;
 	return result;
 }

@@ -120,15 +120,23 @@ struct txm_thread {
 extern TXM_THREAD_LOCAL struct txm_thread txm_self;
 
 /* thread.c */
+int txm_init(void);
+void txm_forget_region(struct txm_region *region);
 struct txm_tx *txm_tx_create(void);
 
 /* tx.c */
-int txm_fail(struct txm_tx *tx, int err) __attribute__((__cold__));
-int txm_call_commit(struct txm_tx *tx);
-int txm_send_commit(struct txm_tx *tx);
-void txm_reset_the_rest(struct txm_tx *tx);
 int txm_run_body(struct txm_tx *tx, int (*body)(struct txm_tx *, void *),
 		 void *arg);
+
+/* end.c */
+int txm_fail(struct txm_tx *tx, int err) __attribute__((__cold__));
+bool txm_was_misled(struct txm_tx *tx);
+void txm_roll_back(struct txm_tx *tx);
+void txm_reset_the_rest(struct txm_tx *tx);
+
+/* commit.c */
+int txm_commit_update(struct txm_tx *tx);
+int txm_commit_unusual(struct txm_tx *tx);
 
 /* contention.c */
 int txm_contend(struct txm_tx *tx);
@@ -136,7 +144,6 @@ void txm_note_conflict(struct txm_tx *tx, bool counted);
 void txm_let_go(struct txm_tx *tx, unsigned int abort_flags);
 int txm_show_progress(struct txm_tx *tx);
 int txm_access(struct txm_tx *tx, struct txmem_access *args);
-int txm_commit_hooked(struct txm_tx *tx);
 
 /* nest.c */
 _Noreturn void txm_leave_body(struct txm_tx *tx);
@@ -232,26 +239,6 @@ static TXM_HOT void txm_end(struct txm_tx *tx)
 	tx->writes.count = 0;
 	if (unlikely(tx->unusual))
 		txm_reset_the_rest(tx);
-}
-
-static TXM_HOT int txm_describe_commit(struct txm_tx *tx,
-				       struct txmem_commit *args)
-{
-	if (unlikely(tx->spanned > tx->size >> TXMEM_STRIPE_SHIFT) &&
-	    txm_compact_reads(tx))
-		return -ENOMEM;
-	*args = (struct txmem_commit){
-		.read_aborts = tx->contention.unreported,
-		.snapshot = tx->view.snapshot,
-		.reads = (uintptr_t)tx->reads,
-		.writes = (uintptr_t)tx->writes.records,
-		.nr_reads = tx->writes.count ? tx->view.next - tx->reads : 0,
-		.nr_writes = tx->writes.count,
-		.stamp = (uintptr_t)tx->stamp,
-		.priority = tx->contention.priority,
-	};
-	tx->contention.unreported = 0;
-	return 0;
 }
 
 #endif /* TXM_TX_H */

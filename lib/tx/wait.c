@@ -1,44 +1,10 @@
 // SPDX-License-Identifier: MIT
 /* Retrying: a watch on what the transaction read, and a sleep on the watch. */
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include "tx.h"
 
-struct txm_watch {
-	struct txm_region *region;
-	struct txm_watch_local *local; /* if the region is */
-	int fd; /* -1 until it is first set */
-};
-
-static int set_watch(struct txm_watch *watch, struct txmem_watch *args)
-{
-	struct txm_region *region = watch->region;
-	int result = 0;
-
-	if (watch->fd < 0) {
-		result = region->local ?
-				 txm_local_watch_open(region->local,
-						      &watch->local) :
-				 txm_call(region, TXMEM_IOC_WATCH, args);
-		if (result < 0)
-			return result;
-		watch->fd = result;
-		if (!region->local)
-			return 0;
-	}
-	if (watch->local)
-		return txm_local_watch_set(watch->local, args);
-	return ioctl(watch->fd, TXMEM_IOC_WATCH, args) ? -errno : 0;
-}
-
-/* Not a cancellation point. */
 static void clear_watch(struct txm_watch *watch)
 {
-	if (watch->local)
-		txm_local_watch_close(watch->local);
-	else if (watch->fd >= 0)
-		syscall(SYS_close, watch->fd);
+	watch->region->backend->close_watch(watch);
 }
 
 int txm_watch_open(struct txm_region *region, struct txm_watch **out)
@@ -54,7 +20,7 @@ int txm_watch_open(struct txm_region *region, struct txm_watch **out)
 	if (!watch)
 		return -ENOMEM;
 	*watch = (struct txm_watch){ .region = region, .fd = -1 };
-	err = set_watch(watch, &nothing);
+	err = region->backend->set_watch(watch, &nothing);
 	if (err)
 		txm_watch_close(watch);
 	else
@@ -142,7 +108,7 @@ static int watch_reads(struct txm_tx *tx, struct txm_watch *watch)
 	/* Versions only rise: if they are unchanged now, so were those summed. */
 	port_rmb();
 	if (tx->region->reader->unchanged(tx))
-		err = set_watch(watch, &args);
+		err = tx->region->backend->set_watch(watch, &args);
 	free(runs);
 	return err;
 }

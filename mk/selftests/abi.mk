@@ -10,5 +10,5 @@ GUEST_PROGRAMS += $(BUILD)/$(DUMP_V1_TEST)
 
 .PHONY: abi
 abi: $(LIBRARIES)
-	@tools/deps test
+	@scripts/deps test
 	@TXMEM_BUILD=$(BUILD) selftests/abi/record

@@ -1,9 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
-# The tests of the history checker link with its sanitized objects.
+# The tests of the history checker link with its sanitized objects. Simulated
+# engines serve the graph checker's test, and make histories for measuring it.
 
-CHECK_TEST_SRCS := $(wildcard selftests/native/check_*_test.c)
+SIMULATOR_SRC := selftests/check/simulate.c
+MAKE_HISTORY_SRCS := selftests/check/make_history.c $(SIMULATOR_SRC)
+TEST_SRCS += $(MAKE_HISTORY_SRCS)
 
-TEST_CPPFLAGS += -Itools/check
+$(patsubst %.c,$(BUILD)/san/%,$(wildcard selftests/check/*_test.c)): \
+	$(call san_objects,$(CHECK_SRCS))
 
-$(CHECK_TEST_SRCS:%.c=$(BUILD)/san/%): \
-	$(call san_objects,$(wildcard tools/check/*.c))
+$(BUILD)/san/selftests/check/graph_test: $(call san_objects,$(SIMULATOR_SRC))
+
+$(BUILD)/selftests/check/make_history: \
+		$(call objects,$(MAKE_HISTORY_SRCS) $(CHECK_SRCS))
+	$(call link,$(CMD_LIBS))

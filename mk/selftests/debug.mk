@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# Tests that need KERNEL=debug. selftests/run keeps them from other kernels.
+# Tests that need KERNEL=debug. scripts/test/run keeps them from other kernels.
 
 FAULT_SRCS := $(wildcard selftests/debug/*.c)
 FAULT_TEST := $(BUILD)/selftests/debug/fault_test

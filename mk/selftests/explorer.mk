@@ -6,22 +6,22 @@
 EXPLORER := $(BUILD)/selftests/explorer
 EXPLORER_SRCS := $(wildcard selftests/explorer/*.c)
 EXPLORER_TESTS := $(patsubst %.c,$(BUILD)/%,$(filter %_test.c,$(EXPLORER_SRCS)))
-EXPLORER_OBJS := $(call objects,$(wildcard tools/check/*.c) tools/txmem/claims.c \
+EXPLORER_OBJS := $(call objects,$(CHECK_SRCS) tools/txmem/claims.c \
 	$(filter-out %_test.c %/main.c,$(EXPLORER_SRCS)))
 EXPLORER_MAIN := $(call objects,selftests/explorer/main.c)
 EXPLORER_LINK := -Wl,--wrap=mmap64,--wrap=mprotect,--wrap=munmap
-EXPLORED_SRCS := $(filter-out lib/heap/% lib/containers/% lib/dump% lib/restore%,$(LIB_SRCS))
+EXPLORED_SRCS := $(filter-out lib/heap/% lib/containers/% lib/store/% \
+	lib/port/sync.c lib/port/task.c,$(LIB_SRCS))
 EXPLORED_LIB := $(BUILD)/obj/explored/libtxmem.a
 MUTANTS := $(patsubst %.sed,$(BUILD)/%,$(wildcard selftests/explorer/mutants/*.sed))
 
 TEST_SRCS += $(EXPLORER_SRCS)
 NATIVE_TESTS += $(EXPLORER_TESTS) selftests/explorer/mutants_test.sh
 
+$(BUILD)/obj/explored/%.o $(BUILD)/obj/selftests/explorer/%.o: \
+	PORT = selftests/explorer/explorer_port.h
 # Fortified jumps refuse to change stacks.
-$(BUILD)/obj/selftests/explorer/%.o: TXM_CPPFLAGS += -Itools/check -Itools/txmem
 $(BUILD)/obj/selftests/explorer/%.o: TXM_CFLAGS += -U_FORTIFY_SOURCE
-$(BUILD)/obj/explored/%.o: TXM_CPPFLAGS += -Ikmod/engines -Ilib/engines \
-	-include selftests/explorer/port_explored.h
 
 $(BUILD)/obj/explored/%.o: %.c $(BUILD)/flags
 	$(compile)
@@ -38,10 +38,13 @@ $(EXPLORER_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(EXPLORER_OBJS) $(EXPLORED_LIB)
 mutated = $(shell sed -n 's/^. file: //p' $(1))
 
 $(BUILD)/obj/explored/mutants/%.c: selftests/explorer/mutants/%.sed $(LIB_SRCS) \
-		$(wildcard kmod/engines/*.h lib/engines/*.h)
+		$(wildcard core/*.h core/*/*.h lib/*/*.h lib/*/*/*.h)
 	$(call step,MUTATE) sed -E -f $< $(call mutated,$<) >$@
 	@! cat $(call mutated,$<) | cmp -s $@ || { echo "$< changes nothing"; false; }
 
+# The copy finds the original's neighbours.
+$(BUILD)/obj/explored/mutants/%.o: private TXM_CPPFLAGS += $(addprefix -iquote , \
+	$(sort $(dir $(call mutated,selftests/explorer/mutants/$(basename $(@F)).sed))))
 $(BUILD)/obj/explored/mutants/%.o: private override CFLAGS += -w -O0 -g0
 $(BUILD)/obj/explored/mutants/%.o: $(BUILD)/obj/explored/mutants/%.c $(BUILD)/flags
 	$(compile)

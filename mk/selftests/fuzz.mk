@@ -14,7 +14,6 @@ GUEST_TESTS += $(IOCTL_FUZZER)
 $(IOCTL_FUZZER): $(call objects,$(IOCTL_FUZZER_SRCS) $(HELPER_SRCS)) $(STATIC_LIB)
 	$(call link,-luring)
 
-$(BUILD)/obj/selftests/fuzz/%.o $(BUILD)/fuzz/%.o: TXM_CPPFLAGS += -Itools/check
 $(BUILD)/fuzz/%: private CC = clang
 $(BUILD)/fuzz/%: private SANITIZE = -O1 -fsanitize=fuzzer,address,undefined \
 	-fno-sanitize-recover=all
@@ -22,8 +21,7 @@ $(BUILD)/fuzz/%: private SANITIZE = -O1 -fsanitize=fuzzer,address,undefined \
 $(BUILD)/fuzz/%.o: %.c $(BUILD)/flags
 	$(compile)
 
-$(BUILD)/fuzz/libfuzzed.a: $(patsubst %.c,$(BUILD)/fuzz/%.o,$(LIB_SRCS) \
-		$(wildcard tools/check/*.c))
+$(BUILD)/fuzz/libfuzzed.a: $(patsubst %.c,$(BUILD)/fuzz/%.o,$(LIB_SRCS) $(CHECK_SRCS))
 	$(archive)
 
 $(FUZZERS): %: %.o $(BUILD)/fuzz/libfuzzed.a
@@ -36,7 +34,7 @@ fuzz: fuzz-native
 		TIMEOUT=0 tools/vm/run $(IOCTL_FUZZER)
 
 fuzz-native:
-	@tools/deps build test fuzz
+	@scripts/deps build test fuzz
 	@$(MAKE) $(parallel) $(FUZZERS)
 	@selftests/fuzz/run $(FUZZ_SECONDS) $(FUZZERS)
 

@@ -7,7 +7,7 @@ TUTORIAL := $(addprefix $(BUILD)/selftests/tutorial/, \
 $(TUTORIAL): docs/tutorial.md $(STATIC_LIB)
 	@mkdir -p $(@D)
 	@sed -n '\|^// $(@F)\.c$$|,/^```/p' $< | sed '$$d' >$@.c
-	@$(CC) $(CFLAGS) -Wall -Wextra -Werror -Ilib $@.c $(STATIC_LIB) \
+	@$(CC) $(CFLAGS) -Wall -Wextra -Werror -Ilib/include $@.c $(STATIC_LIB) \
 		$(LDFLAGS) -o $@
 
 .PHONY: selftests/kernel/tutorial_test.sh

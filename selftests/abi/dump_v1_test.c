@@ -6,7 +6,7 @@
  */
 #include <fcntl.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define KEYS 150 /* "key 000" and up, each with the square of its number */
 #define LONG_VALUE 3000 /* bytes of 'x', under the key "long" */

@@ -91,8 +91,8 @@ symbols() {
 facts() {
 	case $1 in
 	uapi) layout 64 uapi/linux/txmem.h ;;
-	library32 | library64) layout "${1#library}" lib/txmem.h ;;
-	symbols) symbols "${TXMEM_BUILD:-build}/lib/libtxmem.so" lib/txmem.h ;;
+	library32 | library64) layout "${1#library}" lib/include/txmem.h ;;
+	symbols) symbols "${TXMEM_BUILD:-build}/lib/libtxmem.so" lib/include/txmem.h ;;
 	esac
 }
 

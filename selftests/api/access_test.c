@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reads and writes by one thread, and how a transaction ends. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define BYTES 8192
 #define WORDS (BYTES / 8)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Batches behave alike on every engine, whether or not they commit later. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 REGION_FIXTURE(batch, (TXM_MAX_BATCH + 1) * 64);
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Nesting, independent transactions, adds, single accesses and the fence. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define WORDS (48 * STRIDE)
 #define UNDONE 7

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Peers that use one region at once. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define PEERS 4
 #define ROUNDS (TEST_FLAGS ? 1000 : 200)

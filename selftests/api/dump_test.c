@@ -2,7 +2,7 @@
 /* txm_dump() and txm_restore(). */
 #include <sys/mman.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define BYTES (1 << 20)
 #define WORDS (BYTES / 8)

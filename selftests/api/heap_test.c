@@ -2,7 +2,7 @@
 /* The allocator. */
 #include <sys/param.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define MIB (1 << 20)
 

@@ -2,7 +2,7 @@
 /* Transactions at and past the limits on their size. */
 #include <sys/mman.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define MIB (1 << 20)
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The hash map. The guest is slow, so it runs fewer rounds. */
-#include "containers/map.h"
-#include "test.h"
+#include "lib/containers/map.h"
+#include "selftests/common/test.h"
 
 #define MIB (1 << 20)
 #define SCALED(native, guest) (TEST_FLAGS ? (native) : (guest))

@@ -2,7 +2,7 @@
 /* No transaction starves: neither a long one, nor those that it holds back. */
 #include <signal.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define WORDS 100000
 #define PEERS 3

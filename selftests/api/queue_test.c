@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The queue. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define MIB (1 << 20)
 

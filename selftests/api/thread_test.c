@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Transactions through fork, thread exit, cancellation and close. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 REGION_FIXTURE(lifetime, 4096);
 

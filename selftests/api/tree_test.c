@@ -2,7 +2,7 @@
 /* The ordered map, against a sorted array. */
 #include <sys/param.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define KEYS 3000
 

@@ -4,7 +4,7 @@
 #include <poll.h>
 #include <sys/epoll.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define STRIPES 8192
 #define ROUNDS 300

@@ -2,7 +2,7 @@
 /* The graph checker: against the search, and on large simulated histories. */
 #include <kselftest_harness.h>
 
-#include "check.h"
+#include "tools/check/check.h"
 #include "simulate.h"
 
 #define SMALL_TXS 4

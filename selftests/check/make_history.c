@@ -2,8 +2,8 @@
 /*
  * Prints a large history that meets a criterion, to measure the checker on:
  *
- *	make build/selftests/native/make_history
- *	build/selftests/native/make_history tms2 1000000 >big.txt
+ *	make build/selftests/check/make_history
+ *	build/selftests/check/make_history tms2 1000000 >big.txt
  *	time build/bin/txmem check --criterion tms2 big.txt
  */
 #include <err.h>

@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-#include "check.h"
+#include "tools/check/check.h"
 
 #define NAIVE_TXS 6
 #define NAIVE_OBJECTS 3

@@ -2,8 +2,8 @@
 /* The search on seeded random histories, small and large. */
 #include <stdlib.h>
 
-#include "check_naive.h"
-#include "kselftest_harness.h"
+#include "naive.h"
+#include <kselftest_harness.h>
 
 #ifndef ROUNDS
 #define ROUNDS 1200

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "check.h"
-#include "kselftest_harness.h"
+#include "tools/check/check.h"
+#include <kselftest_harness.h>
 
 /* Those on tms1, last use and the graph criteria are model-labelled verdicts. */
 static const char *const samples[] = {

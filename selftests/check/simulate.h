@@ -3,7 +3,7 @@
 #ifndef TXM_SIMULATE_H
 #define TXM_SIMULATE_H
 
-#include "history.h"
+#include "tools/check/history/history.h"
 
 enum model {
 	MODEL_VALIDATING, /* tms2 */

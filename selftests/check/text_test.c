@@ -2,8 +2,8 @@
 /* The text format of histories: what is read, what is refused, what is written. */
 #include <iconv.h>
 
-#include "history.h"
-#include "test.h"
+#include "tools/check/history/history.h"
+#include "selftests/common/test.h"
 
 #define PLAIN "T1 read x 0\nT1 write y -1\nT1 commit\n"
 

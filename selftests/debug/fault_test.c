@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 
 #include "sweep.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define FEW 16 /* records: too many for the stack, and less than a page */
 #define NEW 9

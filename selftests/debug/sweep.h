@@ -3,7 +3,7 @@
 #ifndef TXM_SWEEP_H
 #define TXM_SWEEP_H
 
-#include "raw.h"
+#include "selftests/common/raw.h"
 
 #define PAGE 4096
 #define STRIPES 1024

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Histories that tell each engine from its neighbours. */
 #include "explorer.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 enum answer {
 	NEVER,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Every engine under the explorer, and the explorer's own reach. */
 #include "explorer.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 FIXTURE(explored){};
 ENGINE_VARIANTS(explored);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "claims.h"
+#include "tools/txmem/claims.h"
 #include "machine.h"
 #include "scenario.h"
 

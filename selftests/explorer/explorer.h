@@ -3,7 +3,7 @@
 #ifndef TXM_EXPLORER_H
 #define TXM_EXPLORER_H
 
-#include "check.h"
+#include "tools/check/check.h"
 
 #define MAX_THREADS 4
 

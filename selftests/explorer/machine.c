@@ -6,9 +6,9 @@
  */
 #include <ucontext.h>
 
-#include "port_explored.h"
+#include "core/port.h"
 #include "machine.h"
-#include "tx.h"
+#include "lib/tx/tx.h"
 
 #define MAX_TIMEOUTS 16
 
@@ -257,7 +257,7 @@ void port_leave(bool small)
 		self->atomic = false;
 }
 
-int txm_port_init(void)
+int port_init(void)
 {
 	return 0;
 }

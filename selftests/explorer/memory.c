@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "port_explored.h"
+#include "core/port.h"
 #include "machine.h"
 
 #define BUFFER_SIZE 256
@@ -163,6 +163,16 @@ u64 port_load(const u64 *word)
 		return *word;
 	machine_step();
 	return load(word);
+}
+
+/* Each thread's loads stay in order. */
+u64 port_load_acquire(const u64 *word)
+{
+	return port_load(word);
+}
+
+void port_rmb(void)
+{
 }
 
 /* A block can tear only after its first word, to keep schedules few. */

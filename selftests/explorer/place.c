@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "port_explored.h"
-#include "local.h"
+#include "core/port.h"
+#include "lib/backends/local/local.h"
 #include "place.h"
 
 static struct range {
@@ -20,7 +20,7 @@ static void add(enum place place, const void *start, size_t size)
 
 void places_note(const struct txm_region *region)
 {
-	const struct txm_core *core = &region->local->core;
+	const struct txm_core *core = &txm_local_of(region)->core;
 	const struct txmem_header *header = core->header;
 	const struct port_memory *memory = &core->memory;
 
@@ -40,7 +40,7 @@ void places_note(const struct txm_region *region)
 	if (core->holders.slots)
 		add(PLACE_HOLDER, core->holders.chunks[0],
 		    TXM_CHUNK_HOLDERS * sizeof(struct txm_hold));
-	ADD(PLACE_UNKNOWN, *region->local);
+	ADD(PLACE_UNKNOWN, *txm_local_of(region));
 }
 
 enum place place_of(const void *word)

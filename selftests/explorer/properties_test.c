@@ -6,7 +6,7 @@
  */
 #include "explorer.h"
 #include "place.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define ENGINE_PLACES ((1 << PLACE_SIZE) - 1)
 #define STRIPE (1 << PLACE_STRIPE)

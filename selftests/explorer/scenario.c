@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* First, so that the inline read has its scheduling points too. */
-#include "port_explored.h"
+#include "core/port.h"
 
 #include <errno.h>
 #include <string.h>

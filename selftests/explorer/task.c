@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The rest of the explorer's port: locks, threads' names, and signals. */
-#include "port_explored.h"
+#include "core/port.h"
 #include "machine.h"
 
 #define MAX_SIGNALS 16
@@ -25,6 +25,16 @@ void port_unlock(struct port_lock *lock)
 	port_store_release(&lock->held, 0);
 }
 
+void port_task_init(struct port_task *task)
+{
+	task->thread = 0;
+}
+
+void port_task_clear(struct port_task *task)
+{
+	task->thread = 0;
+}
+
 void port_task_set(struct port_task *task)
 {
 	task->thread = machine_thread() + 1;
@@ -33,6 +43,17 @@ void port_task_set(struct port_task *task)
 bool port_task_is_current(struct port_task *task)
 {
 	return task->thread == machine_thread() + 1;
+}
+
+bool port_task_is_sibling(struct port_task *task)
+{
+	(void)task;
+	return true;
+}
+
+void port_task_ids(struct port_task *task, s32 *pid, s32 *tid)
+{
+	*pid = *tid = task->thread;
 }
 
 bool port_task_is_gone(struct port_task *task)
@@ -45,12 +66,28 @@ u32 port_task_hash(void)
 	return machine_thread();
 }
 
+void port_event_init(struct port_event *event)
+{
+	(void)event;
+}
+
+/* Every store ends the waits of the other threads. */
+void port_wake(struct port_event *event)
+{
+	(void)event;
+}
+
 int port_signal_open(struct port_signal *signal)
 {
 	if (nr_signals == MAX_SIGNALS)
 		return -EMFILE;
 	signal->number = nr_signals;
 	return nr_signals++;
+}
+
+void port_signal_close(struct port_signal *signal)
+{
+	(void)signal;
 }
 
 void port_raise(struct port_signal *signal)

@@ -4,7 +4,7 @@
  * succeeds does what a plain model does, and one that fails does nothing.
  */
 #include "fuzz.h"
-#include "internal.h"
+#include "lib/backends/backend.h"
 
 #define STRIPES 64
 #define MOST 80 /* records, which is past the bounds of a small commit */
@@ -63,11 +63,11 @@ static u64 hold(struct txm_region *region, const struct request *req, u32 count)
 {
 	struct txmem_access args = { .op = TXMEM_ACCESS_DECLARE };
 
-	txm_call(region, TXMEM_IOC_ACCESS, &args);
+	region->backend->access(region, &args);
 	args.op = TXMEM_ACCESS_WRITE;
 	for (u32 i = 0; i < req->args.nr_writes && i < count; i++) {
 		args.stripe = req->writes[i].stripe;
-		txm_call(region, TXMEM_IOC_ACCESS, &args);
+		region->backend->access(region, &args);
 	}
 	return args.holder;
 }
@@ -103,10 +103,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		take_request(&in, &req);
 		end.holder = hold(region, &req, (u8)~take(&in, 1));
 		req.args.holder = end.holder;
-		if (!txm_call(region, TXMEM_IOC_COMMIT, &req.args))
+		if (!region->backend->commit(region, &req.args))
 			for (u32 i = 0; i < req.args.nr_writes; i++)
 				apply(model, &req.writes[i]);
-		CHECK(!txm_call(region, TXMEM_IOC_ABORT, &end));
+		CHECK(!region->backend->abort(region, &end));
 		CHECK(!memcmp(model, region->data, sizeof(model)));
 		for (u32 i = 0; i < STRIPES; i++)
 			CHECK(!(region->versions[i] & TXMEM_VERSION_LOCKED));

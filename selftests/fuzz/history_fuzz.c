@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The history parser. What it accepts can be checked, written and read back. */
-#include "check.h"
+#include "tools/check/check.h"
 #include "fuzz.h"
 
 #define BUDGET 2000

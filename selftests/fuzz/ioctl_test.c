@@ -12,7 +12,7 @@
 #include <sys/mman.h>
 
 #include "requests.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define CALLERS 3
 #define ROUND_MS 250

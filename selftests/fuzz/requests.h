@@ -3,7 +3,7 @@
 #ifndef TXM_REQUESTS_H
 #define TXM_REQUESTS_H
 
-#include "raw.h"
+#include "selftests/common/raw.h"
 
 #define FUZZ_STRIPES 256
 #define FUZZ_RECORDS 1200 /* past the bounds of a small commit */

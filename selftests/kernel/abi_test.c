@@ -2,8 +2,8 @@
 /* Each malformed ioctl gets its exact errno, and changes nothing. */
 #include <fcntl.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define SIZE (64 << 10)
 #define CAPACITY (2 * SIZE)

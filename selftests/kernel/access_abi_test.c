@@ -3,8 +3,8 @@
 #include <signal.h>
 #include <sys/mman.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define STRIPES 64
 

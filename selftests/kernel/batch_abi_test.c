@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What TXMEM_IOC_BATCH accepts and refuses. */
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define COUNT 4
 

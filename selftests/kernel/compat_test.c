@@ -3,7 +3,7 @@
 #include <limits.h>
 
 #include "compat_peer.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define NAME "compat"
 

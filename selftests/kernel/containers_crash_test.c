@@ -7,7 +7,7 @@
  */
 #include <endian.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define WRITERS 2
 #define MOST_WORDS 600

@@ -2,7 +2,7 @@
 /* Busy writers are killed, stopped and interrupted at random instructions. */
 #include <sys/time.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define WORKERS 3
 #define SMALL 4

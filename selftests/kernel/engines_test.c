@@ -3,7 +3,7 @@
 #include <signal.h>
 
 #include "puppet.h"
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define STRIPES 256
 

@@ -4,8 +4,8 @@
 #include <signal.h>
 #include <sys/mman.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 static struct raw_region region;
 static uint64_t held;

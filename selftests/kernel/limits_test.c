@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <sys/resource.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define LIMIT_FILE "/sys/module/txmem/parameters/user_limit_mb"
 

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define PAGE 4096ULL
 #define MIB (1ULL << 20)

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define RUN "/run/txmem"
 #define NAME "module_test"

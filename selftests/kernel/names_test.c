@@ -10,7 +10,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define RUN "/run/txmem"
 #define ALICE 1001

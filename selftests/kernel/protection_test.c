@@ -11,8 +11,8 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define SIZE 4096
 #define AREAS 3

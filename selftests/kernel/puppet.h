@@ -3,7 +3,7 @@
 #ifndef TXM_PUPPET_H
 #define TXM_PUPPET_H
 
-#include "support.h"
+#include "selftests/common/support.h"
 
 enum step {
 	BEGIN,

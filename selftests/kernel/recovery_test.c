@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 /* With this deadline, only the end of a holder lets a writer through. */
 #define HOUR_MS 3600000

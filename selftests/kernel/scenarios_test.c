@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Readers cost a region nothing, however many there are and however they end. */
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define READERS 1000
 #define KILLED 10000

@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <txmem_uring.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define ENTRIES 32
 #define LARGE 4096 /* stripes */

@@ -4,8 +4,8 @@
 #include <poll.h>
 #include <sys/resource.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define STRIPES 64
 

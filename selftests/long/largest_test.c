@@ -5,8 +5,8 @@
  */
 #include <sys/mman.h>
 
-#include "raw.h"
-#include "test.h"
+#include "selftests/common/raw.h"
+#include "selftests/common/test.h"
 
 #define BYTES ((uint64_t)TXMEM_MAX_WRITES * TXMEM_STRIPE_SIZE)
 

@@ -6,7 +6,7 @@
 #include <signal.h>
 #include <sys/stat.h>
 
-#include "test.h"
+#include "selftests/common/test.h"
 
 #define KILLS 1000
 #define STOPS 100

@@ -4,7 +4,7 @@
 . selftests/common/tap.sh
 
 builds() {
-	c++ -std=c++17 -O2 -Wall -Wextra -Werror -Ilib -o "$scratch/client" \
+	c++ -std=c++17 -O2 -Wall -Wextra -Werror -Ilib/include -o "$scratch/client" \
 		selftests/native/cxx_client.cc "$TXMEM_BUILD/lib/libtxmem.a" -pthread
 }
 

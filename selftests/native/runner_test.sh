@@ -28,7 +28,7 @@ fails_on_hang() {
 tallies() {
 	printf '#!/bin/sh\n%s\n' "$2" >"$scratch/program"
 	chmod +x "$scratch/program"
-	exits 1 selftests/run "$scratch/program" '' >"$scratch/out"
+	exits 1 scripts/test/run "$scratch/program" '' >"$scratch/out"
 	[[ $(tail -1 "$scratch/out") == "$1" ]]
 }
 

@@ -2,7 +2,7 @@
 /* The report as JSON. */
 #include <inttypes.h>
 
-#include "../txmem/output.h"
+#include "tools/txmem/output.h"
 #include "bench.h"
 
 static void put_string(FILE *to, const char *name, const char *text)

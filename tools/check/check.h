@@ -3,7 +3,7 @@
 #ifndef TXM_CHECK_H
 #define TXM_CHECK_H
 
-#include "history.h"
+#include "tools/check/history/history.h"
 
 enum criterion {
 	CRITERION_TMS2,

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <iconv.h>
 
-#include "../check/lines.h"
+#include "tools/check/history/lines.h"
 #include "store.h"
 
 #define BLANKS " \t"

@@ -3,7 +3,7 @@
 #ifndef TXMEM_CLAIMS_H
 #define TXMEM_CLAIMS_H
 
-#include "../check/check.h"
+#include "tools/check/check.h"
 
 struct claims {
 	const char *engine;

@@ -3,7 +3,7 @@
 #ifndef TXMEM_REPORT_H
 #define TXMEM_REPORT_H
 
-#include "../check/check.h"
+#include "tools/check/check.h"
 
 struct finding {
 	enum criterion criterion;

@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 #include <txmem.h>
 
-#include "../check/history.h"
+#include "tools/check/history/history.h"
 
 #define STRESS_WORDS 512
 #define MAX_WORKERS 1024

@@ -29,7 +29,7 @@ keep_debug() {
 }
 
 build_debug() {
-	"$top/tools/deps" build module debug
+	"$top/scripts/deps" build module debug
 	say "compiling a debug kernel into $dir, which takes half an hour of CPU"
 	unpack_source linux-source-6.1 linux --strip-components=1
 	configure_debug

@@ -64,7 +64,7 @@ download_stable() {
 unpack_stable() {
 	local release
 
-	"$top/tools/deps" build module
+	"$top/scripts/deps" build module
 	say "fetching Linux $name into $dir"
 	with_apt download_stable || die "apt cannot supply Linux $name"
 	unpack
@@ -122,7 +122,7 @@ relocate_tools() {
 unpack_newest() {
 	local release
 
-	"$top/tools/deps" build module newest
+	"$top/scripts/deps" build module newest
 	say "fetching Linux and its compiler from $newest_suite-backports into $dir"
 	use_backports
 	release=$(depends linux-headers-amd64 | sed -n 's/^linux-headers-//p')

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#include "core/commit.h"
 #include "local.h"
-#include "request.h"
 
 /* Takes a byte more, so that no area is empty. */
 static void *reserve(u64 size)
@@ -51,15 +51,16 @@ static int grow(struct txm_local *local, u64 size)
 	return err;
 }
 
-/* Makes a region, and points @region at its memory. */
-int txm_local_create(const struct txmem_create *given,
-		     struct txm_region *region)
+static int local_create(struct txm_region *region,
+			const struct txm_place *place,
+			const struct txmem_create *given, mode_t mode)
 {
 	struct txmem_create args = *given;
 	struct port_memory *memory;
 	struct txm_local *local;
 	int err = txm_check_create(&args);
 
+	(void)place, (void)mode;
 	if (err)
 		return err;
 	local = aligned_alloc(_Alignof(struct txm_local), sizeof(*local));
@@ -74,33 +75,45 @@ int txm_local_create(const struct txmem_create *given,
 	memory->versions = reserve(txm_versions_size(args.capacity));
 	memory->engine =
 		reserve(txm_engine_size(&local->header, args.capacity));
-	err = memory->data && memory->versions && memory->engine ?
-		      grow(local, args.size) :
-		      -ENOMEM;
-	if (err) {
-		txm_local_destroy(local);
-		return err;
-	}
-	region->local = local;
+	region->state = local;
 	region->header = &local->header;
 	region->data = memory->data;
 	region->versions = memory->versions;
 	region->engine = memory->engine;
 	region->window = args.capacity;
-	return 0;
+	if (!memory->data || !memory->versions || !memory->engine)
+		return -ENOMEM;
+	return grow(local, args.size);
 }
 
-void txm_local_destroy(struct txm_local *local)
+static void local_close(struct txm_region *region)
 {
-	const struct port_memory *memory = &local->core.memory;
-	u64 capacity = local->header.capacity;
+	struct txm_local *local = txm_local_of(region);
+	const struct port_memory *memory;
+	u64 capacity = region->window;
 
+	if (!local)
+		return;
+	memory = &local->core.memory;
 	txm_core_destroy(&local->core);
 	unreserve(memory->data, capacity);
 	unreserve(memory->versions, txm_versions_size(capacity));
 	unreserve(memory->engine, txm_engine_size(&local->header, capacity));
 	pthread_mutex_destroy(&local->grow_lock);
 	free(local);
+}
+
+/* Each operation runs between these two, as it would run in a system call. */
+static struct txm_core *enter(struct txm_region *region)
+{
+	port_enter_kernel();
+	return &txm_local_of(region)->core;
+}
+
+static int leave(int result)
+{
+	port_leave_kernel();
+	return result;
 }
 
 static int commit(struct txm_core *core, const struct txmem_commit *args)
@@ -134,61 +147,79 @@ static int commit(struct txm_core *core, const struct txmem_commit *args)
 	return err;
 }
 
-static int stats(struct txm_local *local, struct txmem_stats *out)
+static int local_commit(struct txm_region *region, struct txmem_commit *args)
 {
-	u64 size = txm_size(&local->core);
-
-	txm_core_stats(&local->core, out);
-	out->memory = sizeof(*local) + size + txm_versions_size(size) +
-		      txm_engine_size(&local->header, size) +
-		      __atomic_load_n(&local->core.memory.allocated,
-				      __ATOMIC_RELAXED);
-	return 0;
+	return leave(commit(enter(region), args));
 }
 
-static int list_holders(struct txm_core *core, const struct txmem_holders *args)
+static int local_abort(struct txm_region *region, struct txmem_abort *args)
+{
+	return leave(txm_core_abort(enter(region), args));
+}
+
+static int local_priority(struct txm_region *region,
+			  struct txmem_priority *args)
+{
+	return leave(txm_core_priority(enter(region), args));
+}
+
+static int local_access(struct txm_region *region, struct txmem_access *args)
+{
+	u32 *stripes = (u32 *)(uintptr_t)args->stripes;
+
+	return leave(txm_core_access(enter(region), args, stripes));
+}
+
+/* Any commit can be preempted here. */
+static void local_await_commit(u64 version, unsigned int spins)
+{
+	(void)version;
+	port_pause(spins);
+}
+
+static int local_grow(struct txm_region *region, u64 size)
+{
+	enter(region);
+	return leave(grow(txm_local_of(region), size));
+}
+
+static int local_stats(struct txm_region *region, struct txmem_stats *out)
+{
+	struct txm_core *core = enter(region);
+	u64 size = txm_size(core);
+
+	txm_core_stats(core, out);
+	out->memory =
+		sizeof(struct txm_local) + size + txm_versions_size(size) +
+		txm_engine_size(core->header, size) +
+		__atomic_load_n(&core->memory.allocated, __ATOMIC_RELAXED);
+	return leave(0);
+}
+
+static int local_holders(struct txm_region *region, struct txmem_holders *args)
 {
 	struct txmem_holder *to = (void *)(uintptr_t)args->holders, holder;
+	struct txm_core *core = enter(region);
 	u32 slots = txm_holders_slots(core), count = 0;
 
 	for (u32 i = 0; i < slots; i++)
 		if (txm_holder_describe(core, i, &holder) &&
 		    count++ < args->count)
 			*to++ = holder;
-	return count;
+	return leave(count);
 }
 
-static int dispatch(struct txm_local *local, unsigned int cmd, void *args)
-{
-	switch (cmd) {
-	case TXMEM_IOC_COMMIT:
-		return commit(&local->core, args);
-	case TXMEM_IOC_ABORT:
-		return txm_core_abort(&local->core, args);
-	case TXMEM_IOC_GROW:
-		return grow(local, ((struct txmem_grow *)args)->size);
-	case TXMEM_IOC_STATS:
-		return stats(local, args);
-	case TXMEM_IOC_ACCESS:
-		return txm_core_access(
-			&local->core, args,
-			(u32 *)(uintptr_t)((struct txmem_access *)args)
-				->stripes);
-	case TXMEM_IOC_PRIORITY:
-		return txm_core_priority(&local->core, args);
-	case TXMEM_IOC_HOLDERS:
-		return list_holders(&local->core, args);
-	default:
-		return -ENOTTY;
-	}
-}
-
-int txm_local_call(struct txm_local *local, unsigned int cmd, void *args)
-{
-	int result;
-
-	port_enter_kernel();
-	result = dispatch(local, cmd, args);
-	port_leave_kernel();
-	return result;
-}
+const struct txm_backend txm_local_backend = {
+	.create = local_create,
+	.close = local_close,
+	.commit = local_commit,
+	.abort = local_abort,
+	.priority = local_priority,
+	.access = local_access,
+	.await_commit = local_await_commit,
+	.grow = local_grow,
+	.stats = local_stats,
+	.holders = local_holders,
+	.set_watch = txm_local_set_watch,
+	.close_watch = txm_local_close_watch,
+};

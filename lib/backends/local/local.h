@@ -4,8 +4,8 @@
 
 #include <pthread.h>
 
-#include "core.h"
-#include "internal.h"
+#include "core/core.h"
+#include "lib/backends/backend.h"
 
 /* What the kernel would keep of a region. */
 struct txm_local {
@@ -13,5 +13,14 @@ struct txm_local {
 	_Alignas(64) struct txmem_header header;
 	pthread_mutex_t grow_lock; /* guards changes of size */
 };
+
+static inline struct txm_local *txm_local_of(const struct txm_region *region)
+{
+	return region->state;
+}
+
+/* watch.c */
+int txm_local_set_watch(struct txm_watch *watch, struct txmem_watch *args);
+void txm_local_close_watch(struct txm_watch *watch);
 
 #endif /* TXM_LOCAL_H */

@@ -2,40 +2,37 @@
 /* The kernel's part of a watch, for TXM_LOCAL regions. */
 #include "local.h"
 
-struct txm_watch_local {
-	struct txm_watcher watcher;
-	struct txm_core *core;
-};
-
-int txm_local_watch_open(struct txm_local *local, struct txm_watch_local **out)
+static int open_watch(struct txm_watch *watch)
 {
-	struct txm_watch_local *watch = calloc(1, sizeof(*watch));
-	int fd = watch ? port_signal_open(&watch->watcher.signal) : -ENOMEM;
+	struct txm_watcher *watcher = calloc(1, sizeof(*watcher));
+	int fd = watcher ? port_signal_open(&watcher->signal) : -ENOMEM;
 
 	if (fd < 0) {
-		free(watch);
+		free(watcher);
 		return fd;
 	}
-	watch->core = &local->core;
-	*out = watch;
-	return fd;
+	watch->state = watcher;
+	watch->fd = fd;
+	return 0;
 }
 
-static void stop(struct txm_watch_local *watch)
+static void stop(struct txm_core *core, struct txm_watcher *watcher)
 {
 	port_enter_kernel();
-	txm_watch_stop(watch->core, &watch->watcher);
+	txm_watch_stop(core, watcher);
 	port_leave_kernel();
-	free(watch->watcher.reads);
+	free(watcher->reads);
 }
 
-int txm_local_watch_set(struct txm_watch_local *watch,
-			const struct txmem_watch *args)
+int txm_local_set_watch(struct txm_watch *watch, struct txmem_watch *args)
 {
-	struct txm_watcher *watcher = &watch->watcher;
-	int err;
+	struct txm_core *core = &txm_local_of(watch->region)->core;
+	int err = watch->state ? 0 : open_watch(watch);
+	struct txm_watcher *watcher = watch->state;
 
-	stop(watch);
+	if (err)
+		return err;
+	stop(core, watcher);
 	port_lower(&watcher->signal);
 	watcher->nr_reads = args->nr_reads;
 	watcher->reads = calloc(args->nr_reads + 1, sizeof(*watcher->reads));
@@ -45,14 +42,18 @@ int txm_local_watch_set(struct txm_watch_local *watch,
 		memcpy(watcher->reads, (void *)(uintptr_t)args->reads,
 		       args->nr_reads * sizeof(*watcher->reads));
 	port_enter_kernel();
-	err = txm_watch_start(watch->core, watcher, args->sum);
+	err = txm_watch_start(core, watcher, args->sum);
 	port_leave_kernel();
 	return err;
 }
 
-void txm_local_watch_close(struct txm_watch_local *watch)
+void txm_local_close_watch(struct txm_watch *watch)
 {
-	stop(watch);
-	port_signal_close(&watch->watcher.signal);
-	free(watch);
+	struct txm_watcher *watcher = watch->state;
+
+	if (!watcher)
+		return;
+	stop(&txm_local_of(watch->region)->core, watcher);
+	port_signal_close(&watcher->signal);
+	free(watcher);
 }

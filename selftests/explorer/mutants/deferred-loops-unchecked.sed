@@ -1,5 +1,5 @@
 # Nothing validates a body that loops on a state that never existed.
-# file: lib/engines/deferred.c
+# file: lib/readers/deferred.c
 # engine: deferred
 # scenario: rx ly | wx wy
 # bounds: 1 0 0

@@ -1,5 +1,5 @@
 # An error that comes of a state that never existed reaches the caller.
-# file: lib/engines/deferred.c
+# file: lib/readers/deferred.c
 # engine: deferred
 # scenario: rx py | wx wy
 # bounds: 1 0 0

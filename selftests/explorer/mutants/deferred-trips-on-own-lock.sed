@@ -1,6 +1,6 @@
 # Validation refuses the transaction's own locks, as in line 23 of Guerraoui and
 # Kapalka.
-# file: kmod/engines/deferred.c
+# file: core/engines/deferred.c
 # engine: deferred
 # scenario: rx wx
 # bounds: 0 0 0

@@ -1,6 +1,6 @@
 # Validation reads the version and then the lock, as in lines 22 and 23 of
 # Guerraoui and Kapalka.
-# file: kmod/engines/deferred.c
+# file: core/engines/deferred.c
 # engine: deferred
 # scenario: rx wy | ry wx
 # bounds: 3 0 0

@@ -1,5 +1,5 @@
 # The clock advances before the write-back, though reads check only once.
-# file: kmod/engines/apply.h kmod/engines/tl2_locks.h kmod/engines/tl2.c
+# file: core/engines/apply.h core/engines/tl2_locks.h core/engines/tl2.c
 # engine: tl2
 # expect: tms2 does not hold
 /^\t\ttxm_write_back\(core, req\);/d

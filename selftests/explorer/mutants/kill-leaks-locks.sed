@@ -1,5 +1,5 @@
 # A killed commit keeps its locks.
-# file: kmod/engines/apply.h kmod/engines/tl2_locks.h kmod/engines/tl2.c
+# file: core/engines/apply.h core/engines/tl2_locks.h core/engines/tl2.c
 # engine: tl2
 # expect: threads wait for ever
 s/^\ttxm_unlock_writes\(core, req, \*locked/if (err != -EINTR) &/

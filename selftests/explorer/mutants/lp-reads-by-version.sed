@@ -1,6 +1,6 @@
 # A read validates the earlier ones by version alone, as in line 67 of Kuznetsov
 # and Ravi.
-# file: lib/engines/lp.c
+# file: lib/readers/lp.c
 # engine: lp
 # scenario: rx wy | wx; rx ry
 # bounds: 1 0 0

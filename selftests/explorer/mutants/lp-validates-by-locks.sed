@@ -1,6 +1,6 @@
 # A commit sets L and then checks its reads against L, with no second fence, as
 # in lines 56 and 59 of Kuznetsov and Ravi.
-# file: kmod/engines/lp.c
+# file: core/engines/lp.c
 # engine: lp
 # scenario: rx wy | ry wx
 # bounds: 2 1 0

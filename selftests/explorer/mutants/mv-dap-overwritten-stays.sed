@@ -1,5 +1,5 @@
 # The search for overwriters never advances, as in lines 38 to 41 of Peluso et al.
-# file: lib/engines/mv_dap.c
+# file: lib/readers/mv_dap.c
 # engine: mv-dap
 # scenario: rx ry | wx | wy
 # bounds: 1 0 0

@@ -1,6 +1,6 @@
 # A reader skips a new version whenever its stripe is locked, as in line 29 of
 # Peluso et al., though the lock may be a later commit's.
-# file: lib/engines/mv_dap.c
+# file: lib/readers/mv_dap.c
 # engine: mv-dap
 # scenario: wx; wx | rx
 # bounds: 1 0 0

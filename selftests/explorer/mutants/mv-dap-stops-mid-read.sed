@@ -1,5 +1,5 @@
 # A long reader looks at the lanes between copying a version and logging it.
-# file: lib/engines/mv_dap.c
+# file: lib/readers/mv_dap.c
 # engine: mv-dap
 # scenario: wx; long rx ry | wx wy
 # bounds: 1 0 0

@@ -1,6 +1,6 @@
 # The upper bound starts at -1 and so is never lowered, as in line 13 of Peluso
 # et al.
-# file: lib/engines/mv_dap.c
+# file: lib/readers/mv_dap.c
 # engine: mv-dap
 # scenario: rx ry | wx wy
 # bounds: 1 0 0

@@ -1,5 +1,5 @@
 # A stalled holder is never revoked.
-# file: kmod/core/holder.c
+# file: core/holder.c
 # engine: tl2
 # scenario: priority rx wx | rx wx
 # bounds: 0 0 1

@@ -1,5 +1,5 @@
 # Nothing orders a commit's locks before its validation.
-# file: kmod/engines/apply.h kmod/engines/tl2_locks.h kmod/engines/tl2.c
+# file: core/engines/apply.h core/engines/tl2_locks.h core/engines/tl2.c
 # engine: tl2
 # expect: tms2 does not hold
 /port_mb_after_rmw\(\);/d

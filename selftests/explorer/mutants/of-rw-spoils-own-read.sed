@@ -1,6 +1,6 @@
 # Taking a stripe spoils one's own read of it, as in line 33 of algorithm 2 of
 # Kuznetsov and Ravi.
-# file: kmod/engines/of_rw.c
+# file: core/engines/of_rw.c
 # engine: of-rw
 # scenario: rx wx
 # bounds: 0 0 0

@@ -1,6 +1,6 @@
 # A version equal to the snapshot refuses a reverse commit, as in algorithm 2 of
 # Hans et al. A fresh region then refuses their figure 1.
-# file: kmod/engines/tl2_rcad.c
+# file: core/engines/tl2_rcad.c
 # engine: tl2-rcad
 # scenario: slow rx wy | rx wx
 # bounds: 2 0 0

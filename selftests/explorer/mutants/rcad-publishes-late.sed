@@ -1,5 +1,5 @@
 # Read versions are published after validation, as line 37 of Hans et al. does.
-# file: kmod/engines/tl2_rcad.c
+# file: core/engines/tl2_rcad.c
 # engine: tl2-rcad
 # scenario: rx wy | wx; rx ry wz
 # bounds: 2 0 0

@@ -1,6 +1,6 @@
 # A read does not look in the write set, as in all three algorithms of Kuznetsov
 # and Ravi.
-# file: lib/access.c
+# file: lib/tx/access.c
 # engine: lp of-rw of-weak
 # scenario: rx wx rx
 # bounds: 0 0 0

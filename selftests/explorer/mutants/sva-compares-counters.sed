@@ -1,7 +1,7 @@
 # Nobody is marked as doomed. As in the Supremum Versioning Algorithm, an abort
 # sets its stripes' counters back, and a commit fails if one is below what it
 # found. A third transaction raises the counter again.
-# file: kmod/engines/tickets.c
+# file: core/engines/tickets.c
 # engine: sva-early
 # scenario: wx abort | rx | rx
 # bounds: 1 0 0

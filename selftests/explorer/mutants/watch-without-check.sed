@@ -1,5 +1,5 @@
 # A watch misses a commit that came just before it.
-# file: kmod/core/watch.c
+# file: core/watch.c
 # engine: tl2
 # expect: threads wait for ever
 s/return sum != 0;/return 0;/

@@ -1,5 +1,5 @@
 # A watch looks at its stripes before commits can see it.
-# file: kmod/core/watch.c
+# file: core/watch.c
 # engine: tl2
 # expect: threads wait for ever
 /^\tport_mb\(\);/d

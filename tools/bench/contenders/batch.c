@@ -13,7 +13,7 @@
 
 #include <txmem_uring.h>
 
-#include "../job.h"
+#include "tools/bench/job.h"
 
 #define STRIDE 8 /* words from one stripe to the next */
 

@@ -13,7 +13,7 @@
 
 #include <linux/txmem.h>
 
-#include "../job.h"
+#include "tools/bench/job.h"
 
 /* Threads that shared one would contend for its count, as processes do not. */
 static __thread int fd = -1;

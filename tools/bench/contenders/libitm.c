@@ -25,7 +25,7 @@ static __attribute__((__transaction_pure__, __noinline__)) void attempt(void)
 	bench_attempts++;
 }
 
-#include "../workloads/all.h"
+#include "tools/bench/workloads/all.h"
 
 static const struct bench_routine routines[BENCH_WORKLOADS] = {
 	COMMON_ROUTINES

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../workloads/common.h"
+#include "tools/bench/workloads/common.h"
 
 /* Pages cannot be reused while a preempted reader has its snapshot. */
 #define MAP_BYTES ((size_t)1 << (sizeof(size_t) > 4 ? 34 : 30))
@@ -180,7 +180,7 @@ INLINE bool queue_pop(store_tx *tx, struct bench_value *item)
 	return found;
 }
 
-#include "../workloads/all.h"
+#include "tools/bench/workloads/all.h"
 
 static int open_databases(store_tx *tx, void *arg)
 {

@@ -16,7 +16,7 @@ static pthread_mutex_t *mutex;
 
 #define attempt() ((void)0)
 
-#include "../workloads/all.h"
+#include "tools/bench/workloads/all.h"
 
 static void create(const struct bench_job *job, const char *path)
 {

@@ -7,7 +7,7 @@
 #ifndef TXMEM_BENCH_PLAIN_H
 #define TXMEM_BENCH_PLAIN_H
 
-#include "../workloads/common.h"
+#include "tools/bench/workloads/common.h"
 
 #define FANOUT 32
 

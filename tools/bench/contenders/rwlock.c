@@ -18,7 +18,7 @@ INLINE void take(unsigned flags)
 
 #define attempt() ((void)0)
 
-#include "../workloads/all.h"
+#include "tools/bench/workloads/all.h"
 
 static void create(const struct bench_job *job, const char *path)
 {

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "../workloads/common.h"
+#include "tools/bench/workloads/common.h"
 
 #define YIELDS 16
 #define NAP_US 200
@@ -167,7 +167,7 @@ static bool queue_pop(store_tx *tx, struct bench_value *item)
 	return true;
 }
 
-#include "../workloads/all.h"
+#include "tools/bench/workloads/all.h"
 
 /* SQLite's own handler sleeps for a millisecond or more. */
 static int wait_for_lock(void *arg, int tries)

@@ -7,7 +7,7 @@
  */
 #include <unistd.h>
 
-#include "../workloads/common.h"
+#include "tools/bench/workloads/common.h"
 
 typedef struct txm_tx store_tx;
 
@@ -119,8 +119,8 @@ INLINE bool queue_pop(store_tx *tx, struct bench_value *item)
 	return !txm_queue_pop(tx, queue, item, &size, TXM_NOW);
 }
 
-#include "../workloads/all.h"
-#include "../workloads/engines.h"
+#include "tools/bench/workloads/all.h"
+#include "tools/bench/workloads/engines.h"
 
 static int open_containers(store_tx *tx, void *arg)
 {

@@ -5,7 +5,7 @@
 
 #include <sys/param.h>
 
-#include "../job.h"
+#include "tools/bench/job.h"
 
 #define INLINE static inline __attribute__((__always_inline__))
 

@@ -3,7 +3,7 @@
 #ifndef TXM_GRAPH_H
 #define TXM_GRAPH_H
 
-#include "check.h"
+#include "tools/check/check.h"
 
 #define NONE UINT32_MAX
 #define NO_STAMP UINT64_MAX

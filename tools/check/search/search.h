@@ -3,7 +3,7 @@
 #ifndef TXM_SEARCH_H
 #define TXM_SEARCH_H
 
-#include "check.h"
+#include "tools/check/check.h"
 
 /* Bounds the depth of the recursion. */
 #define SEARCH_MAX_EVENTS 20000

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef TXM_KERNEL_H
+#define TXM_KERNEL_H
+
+#include <sys/ioctl.h>
+
+#include "lib/backends/backend.h"
+
+/* open.c */
+int txm_kernel_locate(const char *name, struct txm_place *out);
+int txm_kernel_create(struct txm_region *region, const struct txm_place *place,
+		      const struct txmem_create *args, mode_t mode);
+int txm_kernel_attach(struct txm_region *region);
+void txm_kernel_close(struct txm_region *region);
+
+#endif /* TXM_KERNEL_H */
