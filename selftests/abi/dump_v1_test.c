@@ -3,15 +3,13 @@
  * v1.dump was written by release 0.1.0, and every later one must read it. Never
  * write it anew: a new format gets a file of its own. Its map and its tree have
  * had keys deleted, and its queue has had items taken.
+ *
+ * TEST_DUMP names another dump of the same contents; see release/write_dump.c.
  */
 #include <fcntl.h>
 
+#include "dump_v1.h"
 #include "selftests/common/test.h"
-
-#define KEYS 150 /* "key 000" and up, each with the square of its number */
-#define LONG_VALUE 3000 /* bytes of 'x', under the key "long" */
-#define QUEUE_HEAD 5 /* the queue holds the numbers from this to its limit */
-#define QUEUE_LIMIT 20
 
 typedef int getter(struct txm_tx *, txm_ref, const void *, size_t, void *,
 		   size_t *);
@@ -24,10 +22,10 @@ FIXTURE(v1)
 
 FIXTURE_SETUP(v1)
 {
-	int fd = open("selftests/abi/v1.dump", O_RDONLY);
+	int fd = open(getenv("TEST_DUMP") ?: "selftests/abi/v1.dump", O_RDONLY);
 
 	ASSERT_LE(0, fd);
-	ASSERT_EQ(0, txm_restore(fd, NULL, TXM_LOCAL, NULL, NULL, NULL,
+	ASSERT_EQ(0, txm_restore(fd, NULL, TEST_FLAGS, NULL, NULL, NULL,
 				 &self->region));
 	close(fd);
 	ASSERT_EQ(0, txm_begin(self->region, 0, &self->tx));
@@ -67,7 +65,7 @@ static void check_items(struct txm_tx *tx, txm_ref container, getter *get)
 	REQUIRE(!get(tx, container, "long", 4, bytes, &size));
 	REQUIRE(size == LONG_VALUE && strspn(bytes, "x") == size);
 	for (unsigned int i = 0; i <= KEYS; i++) {
-		int length = sprintf(key, "key %03u", i), err;
+		int length = sprintf(key, KEY_FORMAT, i), err;
 
 		size = sizeof(value);
 		err = get(tx, container, key, length, &value, &size);
@@ -82,9 +80,9 @@ TEST_F(v1, keeps_its_settings_and_verifies)
 	EXPECT_EQ(0, items_added(self->region, self->tx));
 	ASSERT_EQ(0, txm_info(self->region, &info));
 	EXPECT_STREQ("tl2", info.engine);
-	EXPECT_EQ(64 << 20, info.capacity);
-	EXPECT_EQ(4096, info.root_size);
-	EXPECT_EQ(250, info.deadline_ms);
+	EXPECT_EQ(CAPACITY, info.capacity);
+	EXPECT_EQ(ROOT_WORDS * 8, info.root_size);
+	EXPECT_EQ(DEADLINE_MS, info.deadline_ms);
 }
 
 TEST_F(v1, has_its_root_and_objects)
@@ -93,11 +91,52 @@ TEST_F(v1, has_its_root_and_objects)
 	const char *small = txm_ptr(self->region, named(self->tx, "small"));
 	const char *large = txm_ptr(self->region, named(self->tx, "large"));
 
-	EXPECT_EQ(0x0123456789abcdef, txm_load(self->tx, &root[0]));
+	EXPECT_EQ(FIRST_WORD, txm_load(self->tx, &root[0]));
 	EXPECT_EQ(named(self->tx, "small"), txm_load(self->tx, &root[1]));
-	EXPECT_EQ(UINT64_MAX, txm_load(self->tx, &root[511]));
+	for (int i = 2; i < ROOT_WORDS - 1; i++)
+		ASSERT_EQ(0, txm_load(self->tx, &root[i]));
+	EXPECT_EQ(UINT64_MAX, txm_load(self->tx, &root[ROOT_WORDS - 1]));
 	EXPECT_STREQ("hello", small);
-	EXPECT_STREQ("end", large + 99996);
+	for (int i = 0; i < LARGE_OBJECT - 4; i++)
+		ASSERT_EQ(0, large[i]);
+	EXPECT_STREQ("end", large + LARGE_OBJECT - 4);
+}
+
+static int list_name(const char *name, txm_ref ref, void *list)
+{
+	return !ref || fprintf(list, "%s ", name) < 0;
+}
+
+TEST_F(v1, lists_its_names)
+{
+	char names[64] = "";
+	FILE *list = fmemopen(names, sizeof(names), "w");
+
+	EXPECT_EQ(0, txm_name_scan(self->tx, list_name, list));
+	fclose(list);
+	EXPECT_STREQ("large map queue small tree ", names);
+}
+
+static int next_in_order(struct txm_tx *tx, const void *key, size_t key_size,
+			 struct txm_value value, void *arg)
+{
+	unsigned int *seen = arg, i = (*seen)++;
+	char expected[16] = "long";
+
+	if (i < KEYS) {
+		sprintf(expected, KEY_FORMAT, i);
+		REQUIRE(value.size == 8 && txm_load(tx, value.at) == i * i);
+	}
+	return key_size != strlen(expected) || memcmp(key, expected, key_size);
+}
+
+TEST_F(v1, scans_its_tree_in_order)
+{
+	unsigned int seen = 0;
+
+	EXPECT_EQ(0, txm_tree_scan(self->tx, named(self->tx, "tree"), NULL, 0,
+				   NULL, 0, next_in_order, &seen));
+	EXPECT_EQ(KEYS + 1, seen);
 }
 
 TEST_F(v1, has_a_map_that_takes_more)
