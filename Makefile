@@ -33,14 +33,15 @@ demo:
 
 clean:
 	rm -rf $(addprefix $(BUILD)/,bench bin cross deb examples flags fuzz kmod \
-		lib lint obj san selftests)
+		lib lint logs obj san selftests)
 	@rmdir $(BUILD) 2>/dev/null || true
 
 define help
 make            build the library, the tools, the examples and, where
                 kernel headers are at hand, the module
 make demo       install what is missing and run the bank in a guest
-make test       install what is missing and run the tests
+make check      run the quick tests, which need no guest and no root
+make test       install what is missing and run all the tests
                 (TESTS=regex KERNELS="6.1 6.12")
 make test-long  the same for hours, with more rounds and deeper searches
 make fuzz       fuzz the library and the module (FUZZ_SECONDS=600 for each)

@@ -18,7 +18,8 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 san_objects = $(patsubst %.c,$(BUILD)/san/obj/%.o,$(1))
 
 # Starts a recipe line: makes the target's directory and announces the step.
-step = @mkdir -p $(@D)$(if $(V),; set -x, && printf '  %-7s %s\n' $(1) $@);
+step = @mkdir -p $(@D)$(if $(V),; set -x,$(if $(QUIET),, && \
+	printf '  %-7s %s\n' $(1) $@));
 
 compile = $(call step,CC) $(CC) $(TXM_CPPFLAGS) $(CPPFLAGS) $(TXM_CFLAGS) \
 	$(CFLAGS) $(SANITIZE) -MMD -MP -c -o $@ $<

@@ -48,10 +48,23 @@ SELECTED_NATIVE = $(call selected,$(NATIVE_TESTS))
 SELECTED_GUEST = $(if $(KERNELS),$(call selected,$(GUEST_TESTS)))
 GUEST_MODULES := $(KERNELS:%=guest-module-%)
 
+# Native programs that need a guest or take long, which "make check" leaves out.
+SLOW_TESTS += $(addprefix selftests/native/,bench_test.sh install_test.sh \
+	runner_test.sh stress_test.sh) selftests/release/native_test.sh
+QUICK_TESTS = $(filter-out $(SLOW_TESTS),$(SELECTED_NATIVE))
+
+.PHONY: check check-programs
+check:
+	@scripts/deps build test
+	@$(MAKE) -s $(parallel) QUIET=1 check-programs
+	@scripts/test/run "$(QUICK_TESTS)" ""
+
+check-programs: userspace $(QUICK_TESTS)
+
 .PHONY: test test-long test-programs $(GUEST_MODULES)
 test:
 	@scripts/deps build module vm test bench
-	@$(MAKE) $(parallel) $(if $(SELECTED_GUEST),$(GUEST_MODULES)) \
+	@$(MAKE) -s $(parallel) QUIET=1 $(if $(SELECTED_GUEST),$(GUEST_MODULES)) \
 		test-programs
 	@scripts/test/run "$(SELECTED_NATIVE)" "$(SELECTED_GUEST)" $(KERNELS)
 

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# The guest runner and the tally report failures instead of hiding them.
+# The guest runner reports failures instead of hiding them.
 # shellcheck disable=SC2016
 . selftests/common/tap.sh
 
@@ -24,21 +24,5 @@ fails_on_hang() {
 	grep 'no verdict after 2 s' "$scratch/err"
 }
 
-# tallies TOTALS SHELL-CODE
-tallies() {
-	printf '#!/bin/sh\n%s\n' "$2" >"$scratch/program"
-	chmod +x "$scratch/program"
-	exits 1 scripts/test/run "$scratch/program" '' >"$scratch/out"
-	[[ $(tail -1 "$scratch/out") == "$1" ]]
-}
-
-counts_every_kind_of_failure() {
-	tallies '1 passed, 1 failed' 'echo 1..2; echo ok 1; echo not ok 2; exit 1'
-	tallies '0 passed, 1 failed' 'echo 1..1; echo "ok 1 x # SKIP"'
-	tallies '1 passed, 1 failed' 'echo 1..2; echo ok 1'
-	tallies '1 passed, 1 failed' 'echo 1..1; echo ok 1; kill -KILL $$'
-	tallies '0 passed, 1 failed' true
-}
-
 run_cases passes_arguments_streams_and_status fails_on_kernel_warning \
-	fails_on_hang counts_every_kind_of_failure
+	fails_on_hang

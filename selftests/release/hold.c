@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <sys/wait.h>
 
-#include "support.h"
+#include "selftests/common/support.h"
 
 int main(int argc, char **argv)
 {

@@ -14,8 +14,8 @@ SUPPORT := $(patsubst %.c,%.o,$(notdir $(wildcard source/selftests/common/*.c)))
 
 # Some tests know the stored form of a container, from the library's sources.
 CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Iinstalled/include \
-	-Isource/selftests/common -isystem $(HARNESS) \
-	$(addprefix -I,$(wildcard source/lib source/core source/kmod/core))
+	-isystem $(HARNESS) -iquote source -Isource/selftests/common -Isource/lib \
+	-Isource/kmod/core -DTXM_PORT='"lib/port/user_port.h"'
 DYNAMIC := installed/lib/libtxmem.so -Wl,-z,now
 STATIC := installed/lib/libtxmem.a
 
@@ -47,6 +47,8 @@ out/static/%: shared/%.o
 
 out/static/txmem:
 	install -Ds installed/bin/txmem $@
+
+shared/write_dump.o: CPPFLAGS := -iquote $(GATE)/../.. $(CPPFLAGS)
 
 write_dump: shared/write_dump.o
 	$(call link,$(STATIC))

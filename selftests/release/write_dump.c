@@ -8,7 +8,7 @@
 #include <string.h>
 #include <txmem.h>
 
-#include "../abi/dump_v1.h"
+#include "selftests/abi/dump_v1.h"
 
 typedef int putter(struct txm_tx *, txm_ref, const void *, size_t, const void *,
 		   size_t);
