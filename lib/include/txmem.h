@@ -6,7 +6,7 @@
  * writes to itself until the kernel applies all of them, or none. A process
  * that dies or stops at any instruction tears nothing and blocks nobody.
  *
- * - Calls return 0 or a negative errno, which txm_strerror() explains.
+ * - Calls return 0 or a negative errno, which txm_last_error() explains.
  * - A failed transaction stays failed: every later call on it returns the
  *   first error, so one that was ignored surfaces at commit.
  * - A body may run many times. Keep other side effects out of it.
@@ -150,8 +150,15 @@ int txm_holders(struct txm_region *region, struct txm_holder *out,
 /* The name of the index-th engine, the default first; NULL past the last. */
 const char *txm_engine_name(unsigned index);
 
-/* The cause of an error and its cure, in a string that is never freed. */
+/* What an error can mean, in a string that is never freed. */
 const char *txm_strerror(int error);
+
+/*
+ * This thread's last failure in full: the operation, the name or path, the cause
+ * and the cure. As with errno, ask straight after the call that failed. The
+ * string is good until the thread asks again, or exits.
+ */
+const char *txm_last_error(void);
 
 /* Dumps, which carry a region across a reboot or an upgrade */
 
