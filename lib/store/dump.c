@@ -5,9 +5,10 @@
  */
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
+#include "lib/error/error.h"
 #include "dump_format.h"
+#include "stream.h"
 
 #define PAGE TXMEM_SIZE_UNIT
 
@@ -96,23 +97,17 @@ static int take(struct snapshot *snapshot)
 			err = txm_commit(tx);
 	} while (err == -EAGAIN &&
 		 (!rdonly || snapshot->tries < READ_ONLY_TRIES));
+	if (err == -EAGAIN)
+		return txm_blame(
+			err,
+			"its writers never pause: only one who may write can make them wait");
 	return err;
 }
 
 static int emit(struct output *out, const void *bytes, size_t size)
 {
 	XXH64_update(&out->hash, bytes, size);
-	while (size) {
-		ssize_t done = write(out->fd, bytes, size);
-
-		if (done < 0 && errno == EINTR)
-			continue;
-		if (done < 0)
-			return -errno;
-		bytes = (const u8 *)bytes + done;
-		size -= done;
-	}
-	return 0;
+	return txm_write_fully(out->fd, bytes, size);
 }
 
 static int emit_header(struct output *out, const struct snapshot *snapshot)
@@ -177,7 +172,7 @@ int txm_dump(struct txm_region *region, int fd, txm_progress_fn *progress,
 	int err;
 
 	if (!region)
-		return -EINVAL;
+		return txm_failed(-EINVAL, "dump a region", NULL);
 	if (progress)
 		progress(0, txm_mapped_size(region), arg);
 	snapshot.buffer = malloc(DUMP_MOST);
@@ -187,5 +182,5 @@ int txm_dump(struct txm_region *region, int fd, txm_progress_fn *progress,
 		err = emit_file(fd, &snapshot, progress, arg);
 	if (snapshot.bytes)
 		munmap(snapshot.bytes, snapshot.size);
-	return err;
+	return txm_failed(err, "dump the region", NULL);
 }

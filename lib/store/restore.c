@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* txm_restore(). It fills a region that nobody else can find yet. */
-#include <unistd.h>
-
+#include "lib/error/error.h"
 #include "dump_format.h"
+#include "stream.h"
 
 struct input {
 	int fd;
@@ -15,27 +15,9 @@ struct input {
 	void *arg;
 };
 
-/* Returns how many bytes there were, up to @size. */
-static ssize_t read_fully(int fd, void *to, size_t size)
-{
-	size_t done = 0;
-
-	while (done < size) {
-		ssize_t got = read(fd, (u8 *)to + done, size - done);
-
-		if (got < 0 && errno != EINTR)
-			return -errno;
-		if (!got)
-			break;
-		if (got > 0)
-			done += got;
-	}
-	return done;
-}
-
 static int take(struct input *in, void *to, size_t size)
 {
-	ssize_t got = read_fully(in->fd, to, size);
+	ssize_t got = txm_read_fully(in->fd, to, size);
 
 	if (got != (ssize_t)size)
 		return got < 0 ? got : -EBADMSG;
@@ -101,16 +83,17 @@ static int fill(struct txm_region *region, void *arg)
 			return err;
 		done = offset + size;
 	}
-	if (!err && (le64toh(run.size) != hash || read_fully(in->fd, &run, 1)))
+	if (!err &&
+	    (le64toh(run.size) != hash || txm_read_fully(in->fd, &run, 1)))
 		err = -EBADMSG;
 	if (!err && in->progress)
 		in->progress(in->size, in->size, in->arg);
 	return err;
 }
 
-int txm_restore(int fd, const char *name, unsigned flags,
-		const struct txm_options *options, txm_progress_fn *progress,
-		void *arg, struct txm_region **out)
+static int restore(int fd, const char *name, unsigned flags,
+		   const struct txm_options *options, txm_progress_fn *progress,
+		   void *arg, struct txm_region **out)
 {
 	struct input in = { .fd = fd, .progress = progress, .arg = arg };
 	struct txm_options made = { 0 };
@@ -140,4 +123,12 @@ int txm_restore(int fd, const char *name, unsigned flags,
 		      -ENOMEM;
 	free(in.buffer);
 	return err;
+}
+
+int txm_restore(int fd, const char *name, unsigned flags,
+		const struct txm_options *options, txm_progress_fn *progress,
+		void *arg, struct txm_region **out)
+{
+	return txm_failed(restore(fd, name, flags, options, progress, arg, out),
+			  "restore", name);
 }

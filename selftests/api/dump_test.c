@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* txm_dump() and txm_restore(). */
+#include <fcntl.h>
 #include <sys/mman.h>
 
 #include "selftests/common/test.h"
@@ -154,6 +155,45 @@ TEST(damage_anywhere_is_refused)
 		EXPECT_EQ(expected, restore_bytes(bytes, size));
 		bytes[at] ^= 1 << at % 7;
 	}
+}
+
+struct piped {
+	struct txm_region *region;
+	int ends[2];
+};
+
+static int dump_late(void *arg)
+{
+	struct piped *piped = arg;
+	int err;
+
+	test_sleep_us(50000);
+	err = txm_dump(piped->region, piped->ends[1], NULL, NULL);
+	close(piped->ends[1]);
+	return err;
+}
+
+TEST(a_pipe_that_does_not_block_is_waited_for)
+{
+	struct txm_region *copy;
+	struct test_peer dumper;
+	const uint64_t *words;
+	struct piped piped;
+
+	ASSERT_EQ(0, test_open(NULL, BYTES, &piped.region));
+	words = txm_root(piped.region);
+	for (int i = 0; i < WORDS; i += 512)
+		test_set(piped.region, &words[i], i + 1);
+	ASSERT_EQ(0, pipe2(piped.ends, O_NONBLOCK));
+	test_start(&dumper, dump_late, &piped);
+	if (!TEST_FLAGS)
+		close(piped.ends[1]);
+	ASSERT_EQ(0, txm_restore(piped.ends[0], NULL, TEST_FLAGS, NULL, NULL,
+				 NULL, &copy));
+	EXPECT_EQ(0, test_join(&dumper));
+	EXPECT_EQ(0, memcmp(words, txm_root(copy), BYTES));
+	txm_close(copy);
+	txm_close(piped.region);
 }
 
 TEST_HARNESS_MAIN
