@@ -21,7 +21,8 @@ $(BUILD)/obj/tools/bench/%.o: private TXM_CFLAGS += -fPIE
 $(BUILD)/obj/tools/bench/contenders/libitm.o: private TXM_CFLAGS += \
 	-fPIE -fgnu-tm -fno-exceptions -fno-ipa-pure-const -Wno-clobbered
 
-$(BENCH): $(call objects,$(BENCH_SRCS) tools/txmem/output.c) $(STATIC_LIB)
+$(BENCH): $(call objects,$(BENCH_SRCS) tools/txmem/output.c \
+		tools/check/history/unicode.c) $(STATIC_LIB)
 	$(call link,$(BENCH_LIBS))
 
 # bench_rig NAME, COMMAND: leaves report.txt, report.json and the plots.

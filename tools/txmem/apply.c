@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* txmem apply */
 #include <ctype.h>
-#include <iconv.h>
 
 #include "tools/check/history/lines.h"
+#include "tools/check/history/unicode.h"
 #include "store.h"
 
 #define BLANKS " \t"
@@ -59,10 +59,31 @@ static int unescape(const char **from)
 	return strtol((char[]){ text[1], text[2], 0 }, NULL, 16);
 }
 
+/* Says what is wrong with text out of quotes that is not what it looks like. */
+static const char *check_bare(const char *text, size_t size, bool value)
+{
+	const char *what = (value ? doubt_phrase : doubt_word)(text, size);
+	static char message[160];
+	uint32_t c;
+
+	for (size_t at = 0, length; !what && at < size; at += length) {
+		length = utf8_decode(text + at, &c);
+		if (is_control(c) && (!value || !at || at + length == size))
+			what = "a control character";
+	}
+	if (!what)
+		return NULL;
+	snprintf(
+		message, sizeof(message),
+		"the %s has %s: retype it or, if that is meant, put it all in plain quotes",
+		value ? "value" : "key", what);
+	return message;
+}
+
 /* Takes something quoted, or else one word or the @rest. Returns what is wrong. */
 static const char *take(const char **from, bool rest, struct bytes *out)
 {
-	const char *text = *from;
+	const char *text = *from, *wrong;
 	char quote = *text == '"' || *text == '\'' ? *text++ : 0;
 
 	*out = (struct bytes){ must_realloc(NULL, strlen(text) + 1, 1), 0 };
@@ -84,21 +105,9 @@ static const char *take(const char **from, bool rest, struct bytes *out)
 	text += !!quote;
 	if (!strchr(BLANKS, *text))
 		return "there is text after a closing quotation mark";
+	wrong = quote ? NULL : check_bare(*from, text - *from, rest);
 	*from = text + strspn(text, BLANKS);
-	return NULL;
-}
-
-/* A key in a legacy code page would look right, and match nothing. */
-static bool is_unicode(const char *text)
-{
-	static iconv_t decoder;
-	static wchar_t wide[MAX_LINE + 4];
-	size_t left = strlen(text), room = sizeof(wide);
-	char *from = (char *)text, *to = (char *)wide;
-
-	decoder = decoder ?: iconv_open("WCHAR_T", "UTF-8");
-	return decoder == (iconv_t)-1 ||
-	       iconv(decoder, &from, &left, &to, &room) != (size_t)-1;
+	return wrong;
 }
 
 static const char *parse(const char *text, struct step *step)
@@ -106,7 +115,8 @@ static const char *parse(const char *text, struct step *step)
 	size_t length = strcspn(text, BLANKS);
 	const char *wrong;
 
-	if (!is_unicode(text))
+	/* A key in a legacy code page would look right, and match nothing. */
+	if (!is_utf8(text, strlen(text)))
 		return "this is not UTF-8: convert the file, or write such bytes as \\xNN";
 	for (size_t i = 0; i < length; i++)
 		if (!isgraph((unsigned char)text[i]))

@@ -6,38 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/check/history/unicode.h"
 #include "output.h"
-
-/* Returns the length of the UTF-8 character at @text, or 0 if it is invalid. */
-static int decode(const char *text, uint32_t *out)
-{
-	static const uint32_t least[] = { [2] = 0x80, 0x800, 0x10000 };
-	uint32_t c = (unsigned char)*text;
-	int length = c < 0xe0 ? 2 : c < 0xf0 ? 3 : 4;
-
-	*out = c;
-	if (c < 0x80)
-		return 1;
-	if (c < 0xc0 || c >= 0xf8)
-		return 0;
-	c &= 0x7f >> length;
-	for (int i = 1; i < length; i++) {
-		if ((text[i] & 0xc0) != 0x80)
-			return 0;
-		c = c << 6 | (text[i] & 0x3f);
-	}
-	if (c < least[length] || c > 0x10ffff || (c >= 0xd800 && c <= 0xdfff))
-		return 0;
-	*out = c;
-	return length;
-}
-
-/* Controls, and the characters that break a line or turn its direction. */
-static bool is_control(uint32_t c)
-{
-	return c < 0x20 || (c >= 0x7f && c < 0xa0) ||
-	       (c >= 0x2028 && c <= 0x202e) || (c >= 0x2066 && c <= 0x2069);
-}
 
 enum style {
 	TEXT,
@@ -49,7 +19,7 @@ static void put_escaped(const char *text, enum style style, FILE *to)
 {
 	while (*text) {
 		uint32_t c;
-		int length = decode(text, &c);
+		int length = utf8_decode(text, &c);
 
 		if (length && is_control(c) && style == JSON) {
 			fprintf(to, "\\u%04x", c);
@@ -88,7 +58,7 @@ void put_bytes(const char *bytes, size_t size, const char *also, FILE *to)
 {
 	for (const char *end = bytes + size; bytes < end;) {
 		uint32_t c;
-		int length = decode(bytes, &c);
+		int length = utf8_decode(bytes, &c);
 
 		if (c == '\\') {
 			fputs("\\\\", to);
@@ -101,18 +71,6 @@ void put_bytes(const char *bytes, size_t size, const char *also, FILE *to)
 		}
 		bytes += length;
 	}
-}
-
-static bool is_utf8(const char *bytes, size_t size)
-{
-	uint32_t c;
-
-	for (size_t at = 0, length; at < size; at += length) {
-		length = decode(bytes + at, &c);
-		if (!length)
-			return false;
-	}
-	return true;
 }
 
 void put_json_field(const char *name, const char *bytes, size_t size, FILE *to)

@@ -9,6 +9,7 @@
 
 #include "history.h"
 #include "lines.h"
+#include "unicode.h"
 
 static const struct syntax {
 	const char *keyword;
@@ -90,6 +91,17 @@ static int parse_number(struct parser *parser, const char *what,
 	return 0;
 }
 
+/* A name that only looks like another would hide a conflict, or invent one. */
+static int check_name(struct parser *parser, const char *name)
+{
+	const char *at = name, *what;
+
+	while ((signed char)*at > 0)
+		at++;
+	what = *at ? doubt_word(name, strlen(name)) : NULL;
+	return what ? fail(parser, "the name '%.40s' has %s", name, what) : 0;
+}
+
 static int parse_kind(struct parser *parser, const char *tx)
 {
 	const char *word = next_word(parser);
@@ -127,6 +139,8 @@ static int parse_operands(struct parser *parser, const struct syntax *form)
 	if (!name || (form->value && !value))
 		return fail(parser, "%s needs an object%s", form->keyword,
 			    form->value ? " and a value" : "");
+	if (check_name(parser, name))
+		return -1;
 	object = history_object(parser->history, name);
 	if (object < 0)
 		return fail(parser, "out of memory");
@@ -174,7 +188,7 @@ static int parse_line(struct parser *parser)
 		return 0;
 	if (starts_with_mark(name))
 		return fail(parser, "a stray byte-order mark before the name");
-	if (parse_kind(parser, name) ||
+	if (check_name(parser, name) || parse_kind(parser, name) ||
 	    parse_operands(parser, &syntax[event->kind]) ||
 	    parse_tail(parser, &syntax[event->kind]))
 		return -1;
