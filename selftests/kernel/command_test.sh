@@ -60,6 +60,22 @@ a_watch_prints_what_apply_reads() {
 	exits 1 txmem watch --timeout 0.05 watched none
 }
 
+# The watch is held up by its own output, so it finds a change at every look.
+a_watch_ends_on_time_beside_a_busy_writer() {
+	local i
+
+	txmem create busy
+	printf '%0200000d' 0 | txmem put busy k
+	exec 3< <(exits 1 txmem watch --timeout 0.2 busy && echo timed out)
+	for ((i = 1; i < 8; i++)); do
+		read -rN 1 <&3
+		printf '%0200000d' $i | txmem put busy k
+		sleep 0.2
+		[[ $(head -c 200006 <&3 | tail -c 9) != "imed out" ]] || return 0
+	done
+	false
+}
+
 reading_needs_only_permission_to_read() {
 	local nobody=(setpriv --reuid 65534 --regid 65534 --clear-groups)
 
@@ -79,6 +95,17 @@ counters_show_in_each_form() {
 	txmem top --count 1 --interval 0.01 --json 'st"at' |
 		jq -e '.commits == 1 and .commits_per_s == 0'
 	[[ $(txmem top --count 1 --interval 0.01) == *COMMITS/S*'st"at'* ]]
+}
+
+stat_reports_what_it_cannot_open() {
+	export TXMEM_DIR=$TXMEM_DIR/some
+	mkdir "$TXMEM_DIR"
+	txmem create --mode 644 open
+	txmem create private
+	[[ $(setpriv --reuid 65534 txmem stat --json 2>&1) == '{"name": "open"'*'}' ]]
+	txmem create --size 32M large
+	txmem create --capacity 1M small
+	[[ $(exits 3 prlimit --as=30000000 txmem stat 2>&1) == txmem:*large:*$'\nsmall:\n'* ]]
 }
 
 a_dump_restores_whole_or_not_at_all() {
@@ -103,4 +130,5 @@ a_dump_restores_whole_or_not_at_all() {
 run_cases regions_come_and_go keys_hold_any_bytes \
 	changes_apply_together_or_not_at_all a_watch_prints_what_apply_reads \
 	reading_needs_only_permission_to_read counters_show_in_each_form \
+	a_watch_ends_on_time_beside_a_busy_writer stat_reports_what_it_cannot_open \
 	a_dump_restores_whole_or_not_at_all

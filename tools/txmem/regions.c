@@ -121,6 +121,14 @@ bool region_settings(const char *mode, uint64_t deadline_ms,
 	return true;
 }
 
+double seconds_now(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec + now.tv_nsec / 1e9;
+}
+
 void *must_realloc(void *old, size_t count, size_t size)
 {
 	void *memory = reallocarray(old, count ?: 1, size);

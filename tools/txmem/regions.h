@@ -36,6 +36,9 @@ const char *human_size(uint64_t bytes);
 bool region_settings(const char *mode, uint64_t deadline_ms,
 		     struct txm_options *options);
 
+/* By CLOCK_MONOTONIC. */
+double seconds_now(void);
+
 /* Exits if it fails. */
 void *must_realloc(void *old, size_t count, size_t size);
 

@@ -56,6 +56,7 @@ struct samples {
 	struct sample *at;
 	size_t count;
 	double time;
+	bool incomplete;
 };
 
 static uint64_t value_of(const struct sample *sample, const struct field *field)
@@ -79,12 +80,11 @@ static int take_sample(const char *name, struct sample *sample)
 	return 0;
 }
 
-/* Of those named or, with none, of all that can be read. */
+/* Of those named or, with none, of all that the caller may read. */
 static struct samples take_samples(char **named)
 {
 	char **names = *named ? named : region_names();
 	struct samples samples = { 0 };
-	struct timespec now;
 
 	for (char **name = names; *name; name++) {
 		int err;
@@ -94,12 +94,15 @@ static struct samples take_samples(char **named)
 		err = take_sample(*name, &samples.at[samples.count]);
 		if (err && *named)
 			exit(region_failure(*name, err));
+		if (err && err != -EACCES && err != -EPERM && err != -ENOENT) {
+			region_failure(*name, err);
+			samples.incomplete = true;
+		}
 		samples.count += !err;
 	}
 	if (!*named)
 		region_names_free(names);
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	samples.time = now.tv_sec + now.tv_nsec / 1e9;
+	samples.time = seconds_now();
 	return samples;
 }
 
@@ -219,7 +222,7 @@ int cmd_stat(int argc, char **argv)
 		fputs(json ? "}\n" : "", stdout);
 	}
 	free_samples(&samples);
-	return 0;
+	return samples.incomplete ? EXIT_TROUBLE : 0;
 }
 
 static double rate(const struct sample *old, const struct sample *new,
@@ -301,5 +304,5 @@ int cmd_top(int argc, char **argv)
 		free_samples(&old);
 	}
 	free_samples(&old);
-	return 0;
+	return old.incomplete ? EXIT_TROUBLE : 0;
 }

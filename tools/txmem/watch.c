@@ -1,15 +1,28 @@
 // SPDX-License-Identifier: MIT
 /* txmem watch */
-#include <unistd.h>
+#include <poll.h>
 
+#include "tools/check/history/unicode.h"
 #include "store.h"
+
+#define NAP_MS 100
 
 struct watcher {
 	struct listing old, new;
-	const struct timespec *deadline;
+	struct txm_watch *watch;
+	double deadline; /* 0 for none */
+	bool has_looked;
 	uint64_t left; /* lines to print */
 	bool json;
 };
+
+static void print_operand(const struct bytes *text, bool quote,
+			  const char *escaped)
+{
+	fputs(quote ? " \"" : " ", stdout);
+	put_bytes(text->at, text->size, quote ? "\"" : escaped, stdout);
+	fputs(quote ? "\"" : "", stdout);
+}
 
 static void print_change(struct watcher *watcher, const struct bytes *key,
 			 const struct bytes *value)
@@ -23,17 +36,15 @@ static void print_change(struct watcher *watcher, const struct bytes *key,
 		puts("}");
 		return;
 	}
-	fputs(value ? "put " : "del ", stdout);
-	put_bytes(key->at, key->size, " \"'", stdout);
-	fputs(key->size ? "" : "\"\"", stdout);
-	if (value) {
-		bool quote = !value->size || strchr(" \"'", value->at[0]) ||
-			     value->at[value->size - 1] == ' ';
-
-		fputs(quote ? " \"" : " ", stdout);
-		put_bytes(value->at, value->size, quote ? "\"" : "", stdout);
-		fputs(quote ? "\"" : "", stdout);
-	}
+	fputs(value ? "put" : "del", stdout);
+	print_operand(key, !key->size || doubt_word(key->at, key->size),
+		      " \"'");
+	if (value)
+		print_operand(value,
+			      !value->size || strchr(" \"'", value->at[0]) ||
+				      value->at[value->size - 1] == ' ' ||
+				      doubt_phrase(value->at, value->size),
+			      "");
 	putchar('\n');
 }
 
@@ -64,43 +75,64 @@ static bool diff(struct watcher *watcher, bool print)
 	return differ;
 }
 
-static int await_change(struct txm_tx *tx, void *arg)
+static bool is_late(const struct watcher *watcher)
+{
+	return watcher->deadline && seconds_now() >= watcher->deadline;
+}
+
+/* -EINPROGRESS if nothing has changed. Busy writers can make this run often. */
+static int look(struct txm_tx *tx, void *arg)
 {
 	struct watcher *watcher = arg;
-	int err = store_list(tx, &watcher->new);
+	int err;
 
+	if (watcher->has_looked && is_late(watcher))
+		return -ETIMEDOUT;
+	watcher->has_looked = true;
+	err = txm_watch(tx, watcher->watch) ?: store_list(tx, &watcher->new);
 	if (err || diff(watcher, false))
 		return err;
-	return txm_retry_until(tx, watcher->deadline);
+	return txm_retry(tx);
+}
+
+/* Returns when it is worth looking again: after one nap, unless @watching. */
+static int await_change(const struct watcher *watcher, bool watching)
+{
+	struct pollfd change = { watching ? txm_watch_fd(watcher->watch) : -1,
+				 POLLIN, 0 };
+
+	while (!is_late(watcher))
+		if (poll(&change, 1, NAP_MS) > 0 || !watching)
+			return 0;
+	return -ETIMEDOUT;
 }
 
 static int follow(struct txm_region *region, struct watcher *watcher)
 {
-	while (watcher->left) {
-		struct listing spent = watcher->old;
-		int err = txm_atomic(region, TXM_TX_READONLY, await_change,
-				     watcher);
+	int err = txm_watch_open(region, &watcher->watch);
 
+	while (!err && watcher->left) {
+		struct listing spent = watcher->old;
+
+		err = txm_atomic(region, TXM_TX_READONLY, look, watcher);
 		/* A read-only handle has nothing to watch until there is a heap. */
-		if (err == -EDEADLK) {
-			usleep(100000);
-			continue;
+		if (err == -EINPROGRESS || err == -EDEADLK) {
+			err = await_change(watcher, err == -EINPROGRESS);
+		} else if (!err) {
+			diff(watcher, true);
+			if (fflush(stdout))
+				break;
+			watcher->old = watcher->new;
+			watcher->new = spent;
 		}
-		if (err)
-			return err;
-		diff(watcher, true);
-		if (fflush(stdout))
-			break;
-		watcher->old = watcher->new;
-		watcher->new = spent;
 	}
-	return 0;
+	txm_watch_close(watcher->watch);
+	return err;
 }
 
 int cmd_watch(int argc, char **argv)
 {
 	struct watcher watcher = { .left = UINT64_MAX };
-	struct timespec deadline;
 	double timeout = 0;
 	const struct syntax syntax = {
 		"watch [OPTION...] NAME [KEY]\n\n"
@@ -126,13 +158,7 @@ int cmd_watch(int argc, char **argv)
 	}
 	watcher.new.key = argv[1];
 	watcher.old = watcher.new;
-	if (timeout) {
-		clock_gettime(CLOCK_MONOTONIC, &deadline);
-		timeout += deadline.tv_nsec / 1e9;
-		deadline.tv_sec += (time_t)timeout;
-		deadline.tv_nsec = (timeout - (time_t)timeout) * 1e9;
-		watcher.deadline = &deadline;
-	}
+	watcher.deadline = timeout ? seconds_now() + timeout : 0;
 	err = follow(region_open(argv[0], false), &watcher);
 	store_unlist(&watcher.old);
 	store_unlist(&watcher.new);
