@@ -1,15 +1,10 @@
 // SPDX-License-Identifier: MIT
 /* txmem dump and restore */
 #include <fcntl.h>
-#include <libgen.h>
-#include <limits.h>
-#include <signal.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
+#include "destination.h"
 #include "regions.h"
-
-static char temporary[PATH_MAX];
 
 static void show_progress(uint64_t done, uint64_t total, void *verb)
 {
@@ -20,12 +15,6 @@ static void show_progress(uint64_t done, uint64_t total, void *verb)
 		fprintf(stderr, "%s %s: %d%%%c", (const char *)verb,
 			human_size(total), percent, done < total ? '\r' : '\n');
 	shown = percent;
-}
-
-static void clean_up(int signal)
-{
-	unlink(temporary);
-	raise(signal);
 }
 
 static int file_failure(const char *path, int err)
@@ -49,42 +38,6 @@ static int dump_failure(const char *name, const char *path, int err)
 	return file_failure(path, -err);
 }
 
-static int sync_directory(void)
-{
-	int dir = open(dirname(temporary), O_RDONLY | O_DIRECTORY);
-	int err = dir >= 0 && fsync(dir) && errno != EINVAL ? -errno : 0;
-
-	if (dir >= 0)
-		close(dir);
-	return err;
-}
-
-/* @path has its old contents or a whole dump, whenever this is cut short. */
-static int dump_by_rename(struct txm_region *region, const char *path)
-{
-	const struct sigaction action = { .sa_handler = clean_up,
-					  .sa_flags = SA_RESETHAND };
-	int fd, err;
-
-	if (snprintf(temporary, sizeof(temporary), "%s.XXXXXX", path) >=
-	    PATH_MAX)
-		return -ENAMETOOLONG;
-	fd = mkstemp(temporary);
-	if (fd < 0)
-		return -errno;
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
-	sigaction(SIGHUP, &action, NULL);
-	signal(SIGXFSZ, SIG_IGN);
-	err = txm_dump(region, fd, show_progress, "dumping");
-	if (!err && (fsync(fd) || rename(temporary, path)))
-		err = -errno;
-	close(fd);
-	if (err)
-		unlink(temporary);
-	return err ?: sync_directory();
-}
-
 int cmd_dump(int argc, char **argv)
 {
 	const struct syntax syntax = {
@@ -92,27 +45,27 @@ int cmd_dump(int argc, char **argv)
 			"dump NAME FILE\n\n"
 			"Saves one consistent state of a region, while it is in use. FILE is replaced\n"
 			"only once the dump is whole, and only its owner may read it. - is standard\n"
-			"output. The dump takes as much memory again as the region's data.",
+			"output. A link is followed, and a pipe or a device is written to. The dump\n"
+			"takes as much memory again as the region's data.",
 		2,
 		2,
 	};
 	struct txm_region *region;
-	struct stat file;
+	struct destination to;
 	int err;
 
 	parse_command(argc, argv, &syntax);
 	region = region_open(argv[0], false);
-	if (strcmp(argv[1], "-") && !stat(argv[1], &file) &&
-	    !S_ISREG(file.st_mode)) {
-		complain(
-			"%s: not a regular file; to write to it, use - and a redirection",
-			argv[1]);
-		return EXIT_USAGE;
+	err = destination_open(&to, argv[1]);
+	if (err) {
+		file_failure(argv[1], -err);
+		return err == -EISDIR ? EXIT_USAGE : EXIT_TROUBLE;
 	}
-	if (strcmp(argv[1], "-"))
-		err = dump_by_rename(region, argv[1]);
-	else
-		err = txm_dump(region, STDOUT_FILENO, show_progress, "dumping");
+	err = txm_dump(region, to.fd, show_progress, "dumping");
+	if (err)
+		destination_discard(&to);
+	else if ((err = destination_keep(&to)))
+		return file_failure(argv[1], -err);
 	return err ? dump_failure(argv[0], argv[1], err) : 0;
 }
 

@@ -6,6 +6,7 @@
 
 #include "commands.h"
 #include "output.h"
+#include "streams.h"
 
 static const struct command {
 	const char *name;
@@ -69,8 +70,10 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-	int status = dispatch(argc, argv);
+	int status;
 
+	make_streams_wait();
+	status = dispatch(argc, argv);
 	if (fflush(stdout) || ferror(stdout)) {
 		fprintf(stderr, "txmem: cannot write the output: %s\n",
 			strerror(errno));
