@@ -191,8 +191,9 @@ int txm_restore(int fd, const char *name, unsigned flags,
 /*
  * May begin inside a live transaction on the region, whose writes it does not
  * see. It commits by itself, whatever becomes of the outer one; and again each
- * time that one runs. It must not write what the outer one has read. On an
- * engine that locks, owns or takes tickets, what the outer one holds is -EDEADLK.
+ * time that one runs. If it writes what the outer one has read, that runs again;
+ * and after 16 such runs (64 by hand) fails to begin, with -EDEADLK. On an engine
+ * that locks, owns or takes tickets, what the outer one holds is -EDEADLK too.
  */
 #define TXM_TX_INDEPENDENT (1u << 1)
 
@@ -223,6 +224,13 @@ int txm_atomic(struct txm_region *region, unsigned flags,
 int txm_begin(struct txm_region *region, unsigned flags, struct txm_tx **out);
 int txm_commit(struct txm_tx *tx);
 void txm_abort(struct txm_tx *tx);
+
+/*
+ * The first error that failed a live transaction, or 0. With NULL, that of the
+ * transaction or nested body which this thread ended last: so after txm_atomic()
+ * or txm_nested() it gives an error that the body's own result has hidden.
+ */
+int txm_first_error(const struct txm_tx *tx);
 
 /*
  * Asks for the transaction's stamp. *stamp becomes 0 now, and non-zero if the
@@ -258,7 +266,10 @@ int txm_store(struct txm_tx *tx, const uint64_t *word, uint64_t value);
 /* Adds at commit, without reading: two adds never abort each other. */
 int txm_add(struct txm_tx *tx, const uint64_t *word, int64_t delta);
 
-/* Any size and alignment. Only the bytes named are written. */
+/*
+ * Any size and alignment. Only the bytes named are written. A source in the region
+ * is read through the transaction, and may overlap the destination.
+ */
 int txm_read(struct txm_tx *tx, void *to, const void *from, size_t size);
 int txm_write(struct txm_tx *tx, const void *to, const void *from, size_t size);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Reads and writes within a transaction, for any engine. */
 #include "quick.h"
+#include "source.h"
 
 #define STRIPE TXMEM_STRIPE_SIZE
 
@@ -263,6 +264,10 @@ static noinline int write_slow(struct txm_tx *tx, const void *to,
 
 	if (!err && size > (u64)TXMEM_MAX_WRITES * STRIPE)
 		return txm_fail(tx, -E2BIG);
+	if (size && txm_points_into(tx, from)) {
+		from = txm_copy_source(tx, TXM_SOURCE_VALUE, from, size);
+		err = tx->error;
+	}
 	if (!err)
 		err = before(tx, offset, size, TXM_TOUCH_STORE);
 	for (size_t done = 0; !err && done < size; done += part) {
@@ -282,6 +287,7 @@ int txm_write(struct txm_tx *tx, const void *to, const void *from, size_t size)
 	/* The common case: a few stripes that are new to a short set. */
 	if (unlikely(size - 1 >= QUICK_WRITE ||
 		     !txm_is_quick(tx, offset, size) ||
+		     txm_points_into(tx, from) ||
 		     tx->writes.count + (last - first) >= tx->writes.quick ||
 		     txm_may_have_written(tx, first, last)))
 		return write_slow(tx, to, from, size);

@@ -35,12 +35,15 @@ static int commit_hooked(struct txm_tx *tx)
 
 static noinline int finish(struct txm_tx *tx, int err)
 {
+	if (!err && tx->next)
+		txm_tell_outers(tx);
 	if (!err)
 		tx->contention = (struct txm_contention){ 0 };
 	else if (err == -EAGAIN)
 		txm_note_conflict(tx, !tx->hooked);
 	else
 		txm_let_go(tx, 0);
+	tx->error = err;
 	txm_end(tx);
 	return err;
 }

@@ -1,14 +1,25 @@
 // SPDX-License-Identifier: MIT
 /* What a transaction does about conflicts: backs off, then takes priority. */
+#include "lib/error/error.h"
 #include "tx.h"
 
 /* Conflicts in a row before it takes priority. */
 #define PATIENCE 10
 
+/*
+ * Conflicts with its own independent transactions before it gives up. A loop by
+ * hand gets more: it sees each conflict, and may have a limit of its own.
+ */
+#define OWN_CONFLICTS 16
+#define OWN_CONFLICTS_BY_HAND 64
+
 /* A holder renews this often in each deadline. */
 #define RENEWALS 4
 
-/* One that only goes over what it has already used stops, after this many. */
+/*
+ * One that only goes over what it has already used stops after this many, and
+ * after enough besides to go over all of it once more.
+ */
 #define IDLE_RENEWALS (10 * RENEWALS)
 
 /* A random wait that doubles with each conflict, and makes no system call. */
@@ -73,6 +84,10 @@ int txm_contend(struct txm_tx *tx)
 
 	if (contention->region != tx->region)
 		*contention = (struct txm_contention){ .region = tx->region };
+	if (contention->hopeless)
+		return txm_blame(
+			-EDEADLK,
+			"on every run, an independent transaction inside it overwrote what it had read: keep their data apart, or make them one transaction");
 	if (!asked && !contention->priority &&
 	    (contention->conflicts < PATIENCE || tx->region->rdonly ||
 	     (tx->flags & TXM_TX_NO_PRIORITY))) {
@@ -90,29 +105,59 @@ int txm_contend(struct txm_tx *tx)
 	return 0;
 }
 
+static u64 stripes_logged(const struct txm_tx *tx)
+{
+	return txm_nr_reads(tx) + tx->spanned;
+}
+
+/* The log has lost its repeats. If it has also gained, it is measured afresh. */
+void txm_note_compaction(struct txm_tx *tx)
+{
+	struct txm_progress *progress = &tx->progress;
+
+	if (stripes_logged(tx) > progress->distinct) {
+		progress->distinct = stripes_logged(tx);
+		progress->most_read = 0;
+	}
+}
+
+/* Comes when a renewal is due, and says whether @tx has earned it. */
+static bool is_getting_on(struct txm_tx *tx)
+{
+	struct txm_progress *progress = &tx->progress;
+	bool busy = false;
+
+	if (stripes_logged(tx) > progress->most_read) {
+		progress->most_read = stripes_logged(tx);
+		busy = true;
+	}
+	if (tx->writes.count > progress->most_written) {
+		progress->most_written = tx->writes.count;
+		busy = true;
+	}
+	progress->busy += busy;
+	progress->idle = busy ? 0 : progress->idle + 1;
+	return progress->idle <= IDLE_RENEWALS + progress->busy;
+}
+
 /* Fails @tx, and returns its error, if what it holds has been revoked. */
 int txm_show_progress(struct txm_tx *tx)
 {
-	struct txm_progress *progress = &tx->progress;
-	u64 work = (tx->view.next - tx->reads) + tx->spanned + tx->writes.count;
 	int err;
 
-	if (likely(port_now() < progress->due))
+	if (likely(port_now() < tx->progress.due))
 		return 0;
 	schedule_renewal(tx);
-	if (work > progress->most_work) {
-		progress->most_work = work;
-		progress->idle = 0;
-	} else if (progress->idle == IDLE_RENEWALS) {
+	if (!is_getting_on(tx))
 		return 0;
-	} else {
-		progress->idle++;
-	}
 	err = tx->contention.priority ? claim_priority(tx) : 0;
 	tx->counted = err;
 	if (!err && tx->holder)
 		err = txm_access(
 			tx, &(struct txmem_access){ .op = TXMEM_ACCESS_RENEW });
+	/* This outranks an error that a nested body would recover from. */
+	if (err == -EAGAIN)
+		tx->error = 0;
 	return err ? txm_fail(tx, err) : 0;
 }
 
@@ -136,7 +181,12 @@ void txm_note_conflict(struct txm_tx *tx, bool counted)
 {
 	tx->bound = 0;
 	tx->contention.region = tx->region;
-	if (++tx->contention.conflicts == 2)
+	tx->contention.own += tx->undermined;
+	tx->contention.hopeless =
+		tx->contention.own >=
+		(tx->jump ? OWN_CONFLICTS : OWN_CONFLICTS_BY_HAND);
+	/* A thread that conflicts with itself gains nothing by moving. */
+	if (++tx->contention.conflicts == 2 && !tx->contention.own)
 		txm_self.lane_shift += txm_self.random >> 16;
 	counted |= tx->counted;
 	tx->contention.unreported += !counted && !tx->abort_flags;

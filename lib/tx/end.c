@@ -20,6 +20,11 @@ int txm_fail(struct txm_tx *tx, int err)
 	return tx->error;
 }
 
+int txm_first_error(const struct txm_tx *tx)
+{
+	return tx ? tx->error : txm_self.first_error;
+}
+
 void txm_roll_back(struct txm_tx *tx)
 {
 	if (tx->error == -EAGAIN && !tx->retry.over)
@@ -37,7 +42,16 @@ void txm_reset_the_rest(struct txm_tx *tx)
 	if (tx->undo.entries)
 		free(tx->undo.entries);
 	tx->undo = (struct txm_undo_log){ 0 };
+	for (int kind = 0; kind < TXM_SOURCES; kind++) {
+		if (tx->sources[kind])
+			free(tx->sources[kind]);
+		tx->sources[kind] = NULL;
+	}
+	if (tx->scans.each)
+		free(tx->scans.each);
+	tx->scans = (struct txm_scans){ 0 };
 	tx->retry = (struct txm_retry){ 0 };
+	tx->undermined = false;
 	tx->holder = 0;
 	tx->abort_flags = 0;
 	tx->holding = false;

@@ -8,6 +8,8 @@
 /* Up to this many records are scanned; more get an index. */
 #define TXM_SCANNED 16
 
+struct txm_tx;
+
 struct txm_index {
 	u32 *slots; /* open addressing; a slot is a record's number plus one */
 	u32 bits; /* log2 of how many; 0 while a scan is quicker */
@@ -42,22 +44,19 @@ static inline u32 txm_index_find(const struct txm_index *index,
 	return count;
 }
 
+int txm_index_grow(struct txm_tx *tx, struct txm_index *index,
+		   const void *records, size_t size, u32 count);
+
 /* Comes before a record for @stripe is appended to the @count there are. */
-static inline int txm_index_add(struct txm_index *index, const void *records,
-				size_t size, u32 count, u32 stripe)
+static inline int txm_index_add(struct txm_tx *tx, struct txm_index *index,
+				const void *records, size_t size, u32 count,
+				u32 stripe)
 {
 	if (count >= TXM_SCANNED && 2 * count >= 1U << index->bits) {
-		u32 bits = index->bits ? index->bits + 1 : 7;
-		u32 *slots = calloc(1U << bits, sizeof(*slots));
+		int err = txm_index_grow(tx, index, records, size, count);
 
-		if (!slots)
-			return -ENOMEM;
-		free(index->slots);
-		*index = (struct txm_index){ slots, bits };
-		for (u32 i = 0; i < count; i++)
-			*txm_index_slot(index, records, size,
-					txm_stripe_of(records, size, i)) =
-				i + 1;
+		if (err)
+			return err;
 	}
 	if (index->bits)
 		*txm_index_slot(index, records, size, stripe) = count + 1;

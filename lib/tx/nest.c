@@ -57,6 +57,7 @@ static void merge(struct txm_tx *tx, const struct txm_level *level)
 			needed ? undo->depth : SAVED_AT(&entry->record);
 		if (needed)
 			undo->entries[kept++] = *entry;
+		txm_step(tx, i);
 	}
 	undo->count = kept;
 }
@@ -69,8 +70,9 @@ static void restore(struct txm_tx *tx, const struct txm_level *level)
 		const struct txm_undo *entry = &undo->entries[--undo->count];
 
 		tx->writes.records[entry->number] = entry->record;
+		txm_step(tx, undo->count);
 	}
-	txm_drop_writes(&tx->writes, undo->floor);
+	txm_drop_writes(tx, undo->floor);
 }
 
 /* Also runs if an exception leaves the body. */
@@ -141,6 +143,7 @@ static int nest(struct txm_tx *tx, int (*body)(struct txm_tx *, void *),
 	if (!body || tx->undo.depth == UINT8_MAX)
 		return txm_fail(tx, body ? -ELOOP : -EINVAL);
 	result = run_level(tx, body, arg);
+	txm_self.first_error = tx->error;
 	if (tx->error == -EAGAIN || tx->error == TXM_RETRYING || !tx->region)
 		return tx->error;
 	if (tx->error)

@@ -57,12 +57,16 @@ int txm_compact_reads(struct txm_tx *tx)
 {
 	size_t words = (tx->size >> TXMEM_STRIPE_SHIFT) / 64;
 	u64 *seen = calloc(words, sizeof(*seen));
+	size_t steps = 0;
 
 	if (!seen)
 		return -ENOMEM;
-	for (struct txm_run_v1 *run = tx->reads; run < tx->view.next; run++)
-		for (u32 i = run->stripe; i <= run->stripe + run->more; i++)
+	for (struct txm_run_v1 *run = tx->reads; run < tx->view.next; run++) {
+		for (u32 i = run->stripe; i <= run->stripe + run->more; i++) {
 			seen[i / 64] |= 1ULL << i % 64;
+			txm_step(tx, steps++);
+		}
+	}
 
 	tx->view.next = tx->reads;
 	tx->spanned = 0;
@@ -73,9 +77,11 @@ int txm_compact_reads(struct txm_tx *tx)
 			if (!extend_last(tx, stripe))
 				append(tx, stripe);
 		}
+		txm_step(tx, i);
 	}
 	free(seen);
-	return 0;
+	txm_note_compaction(tx);
+	return tx->error == -EAGAIN ? -EAGAIN : 0;
 }
 
 int txm_enlarge_reads(struct txm_tx *tx)
@@ -95,10 +101,10 @@ static int make_room(struct txm_tx *tx)
 	/* Worth it once the log is about as costly to fill as to compact. */
 	if (room >= (tx->size >> TXMEM_STRIPE_SHIFT) / 64 &&
 	    room >= tx->spanned / 64) {
-		if (txm_compact_reads(tx))
-			return -ENOMEM;
-		if (txm_nr_reads(tx) <= room / 2)
-			return 0;
+		int err = txm_compact_reads(tx);
+
+		if (err || txm_nr_reads(tx) <= room / 2)
+			return err;
 	}
 	return txm_enlarge_reads(tx);
 }

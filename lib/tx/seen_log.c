@@ -42,7 +42,7 @@ int txm_log_seen(struct txm_tx *tx, u32 stripe, u64 version)
 	if (known)
 		return *known == version ? 0 : -EAGAIN;
 	err = make_room(tx) ?:
-		      txm_index_add(&tx->seen.index, tx->reads, RUN, count,
+		      txm_index_add(tx, &tx->seen.index, tx->reads, RUN, count,
 				    stripe);
 	if (err)
 		return err;

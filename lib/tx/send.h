@@ -8,9 +8,12 @@
 static TXM_HOT int txm_describe_commit(struct txm_tx *tx,
 				       struct txmem_commit *args)
 {
-	if (unlikely(tx->spanned > tx->size >> TXMEM_STRIPE_SHIFT) &&
-	    txm_compact_reads(tx))
-		return -ENOMEM;
+	if (unlikely(tx->spanned > tx->size >> TXMEM_STRIPE_SHIFT)) {
+		int err = txm_compact_reads(tx);
+
+		if (err)
+			return err;
+	}
 	*args = (struct txmem_commit){
 		.read_aborts = tx->contention.unreported,
 		.snapshot = tx->view.snapshot,

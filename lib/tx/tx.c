@@ -40,6 +40,7 @@ static int begin_unusual(struct txm_tx *tx)
 		err = reader->begin(tx);
 	if (err) {
 		txm_let_go(tx, 0);
+		tx->error = err;
 		txm_end(tx);
 	}
 	return err;
@@ -71,9 +72,13 @@ static noinline int begin_afresh(struct txm_region *region, unsigned flags)
 	int err = admit(region, flags);
 	struct txm_tx *tx = txm_self.spare;
 
-	if (err)
+	if (err) {
+		txm_self.first_error = err;
 		return err;
+	}
 	make_live(tx, flags | region->flags);
+	/* Its commit has to look at those around it. */
+	tx->unusual |= flags & TXM_TX_INDEPENDENT;
 	tx->bound = region->serial;
 	tx->region = region;
 	tx->heap = region->heap;

@@ -57,14 +57,33 @@ struct txm_contention {
 	const struct txm_region *region; /* or NULL; compared, never followed */
 	u32 conflicts; /* how many in a row */
 	u32 unreported; /* of those, the ones the kernel has not counted */
+	u32 own; /* of those, the ones with its own independent transactions */
+	bool hopeless; /* there have been too many of its own */
 	u64 priority; /* the holder, or 0 */
 };
 
 /* How a transaction that holds something shows that it is getting on. */
 struct txm_progress {
 	u64 due; /* port_now() at which to renew */
-	u64 most_work; /* that its logs have held */
-	u32 idle; /* renewals since that rose */
+	u64 most_read; /* stripes in its log, since that last gained new ones */
+	u64 distinct; /* stripes in it when it was last compacted */
+	u32 most_written;
+	u32 busy; /* renewals at which one of those had risen */
+	u32 idle; /* renewals since the last such */
+};
+
+/* The kinds of argument that one call may have to copy; see source.h. */
+enum txm_source {
+	TXM_SOURCE_KEY,
+	TXM_SOURCE_VALUE,
+	TXM_SOURCES
+};
+
+/* The containers' record of the scans that are under way, outermost first. */
+struct txm_scans {
+	struct txm_scanned *each;
+	size_t count;
+	size_t room;
 };
 
 /* What a retry does. */
@@ -95,6 +114,7 @@ struct txm_tx {
 	bool holding; /* it must show progress, so no access is inline */
 	bool hooked; /* its engine has a commit hook, and perhaps others */
 	bool counted; /* its conflict came from the kernel, which counted it */
+	bool undermined; /* an independent one has overwritten what it read */
 	uint64_t *stamp;
 	txm_jump_buffer *jump; /* set while a body is running */
 	const struct txm_level *level; /* the thread's, when @jump was set */
@@ -107,12 +127,15 @@ struct txm_tx {
 	unsigned int abort_flags; /* for the kernel, about its conflict */
 	void *scratch; /* see txm_scratch() */
 	size_t scratch_size;
+	void *sources[TXM_SOURCES];
+	struct txm_scans scans;
 };
 
 struct txm_thread {
 	struct txm_tx *live; /* newest first */
 	struct txm_tx *spare;
 	const struct txm_level *level; /* its innermost nested body, or NULL */
+	int first_error; /* of the transaction or nested body that ended last */
 	u32 random;
 	u32 lane_shift; /* see txm_lane() */
 };
@@ -143,7 +166,14 @@ int txm_contend(struct txm_tx *tx);
 void txm_note_conflict(struct txm_tx *tx, bool counted);
 void txm_let_go(struct txm_tx *tx, unsigned int abort_flags);
 int txm_show_progress(struct txm_tx *tx);
+void txm_note_compaction(struct txm_tx *tx);
 int txm_access(struct txm_tx *tx, struct txmem_access *args);
+
+/* outer.c */
+struct txm_tx *txm_outer(const struct txm_tx *tx);
+const struct txm_tx *txm_outer_reader(const struct txm_tx *tx, u64 offset,
+				      size_t size);
+void txm_tell_outers(const struct txm_tx *tx);
 
 /* nest.c */
 _Noreturn void txm_leave_body(struct txm_tx *tx);
@@ -167,7 +197,7 @@ void txm_shrink_seen(struct txm_seen_log *seen);
 /* write_set.c */
 struct txmem_write *txm_find_write(const struct txm_tx *tx, u32 stripe);
 int txm_open_write(struct txm_tx *tx, u32 stripe, struct txmem_write **out);
-void txm_drop_writes(struct txm_write_set *set, u32 count);
+void txm_drop_writes(struct txm_tx *tx, u32 count);
 int txm_shrink_writes(struct txm_write_set *set);
 
 /* Buffers larger than this are not kept between transactions. */
@@ -182,6 +212,16 @@ static inline u64 txm_read_clock(const struct txm_region *region)
 static inline u32 txm_nr_reads(const struct txm_tx *tx)
 {
 	return tx->view.next - tx->reads;
+}
+
+/*
+ * For turn @n of a loop that can be long and makes no access. The loop may go on
+ * if this fails @tx.
+ */
+static inline void txm_step(struct txm_tx *tx, size_t n)
+{
+	if (unlikely(n % 1024 == 1023) && tx->holding && tx->region)
+		txm_show_progress(tx);
 }
 
 /* Adds an empty record. There must be room, and none for @stripe yet. */
@@ -229,6 +269,7 @@ static TXM_HOT void txm_end(struct txm_tx *tx)
 	tx->next = txm_self.spare;
 	txm_self.spare = tx;
 
+	txm_self.first_error = tx->error;
 	tx->error = -EINVAL;
 	tx->view.limit = 0;
 	tx->stamp = NULL;

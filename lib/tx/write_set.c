@@ -44,7 +44,7 @@ int txm_open_write(struct txm_tx *tx, u32 stripe, struct txmem_write **out)
 		err = resize(set, 2 * set->room);
 	if (unlikely(set->count >= set->quick) && !err) {
 		tx->unusual = true;
-		err = txm_index_add(&set->index, set->records, RECORD,
+		err = txm_index_add(tx, &set->index, set->records, RECORD,
 				    set->count, stripe);
 		if (set->index.bits)
 			set->quick = 0;
@@ -55,13 +55,17 @@ int txm_open_write(struct txm_tx *tx, u32 stripe, struct txmem_write **out)
 }
 
 /* Keeps the first @count records. The rest leave the index newest first. */
-void txm_drop_writes(struct txm_write_set *set, u32 count)
+void txm_drop_writes(struct txm_tx *tx, u32 count)
 {
-	for (; set->count > count; set->count--)
+	struct txm_write_set *set = &tx->writes;
+
+	for (; set->count > count; set->count--) {
+		txm_step(tx, set->count);
 		if (set->index.bits)
 			*txm_index_slot(&set->index, set->records, RECORD,
 					set->records[set->count - 1].stripe) =
 				0;
+	}
 }
 
 /* Drops the index, and gives an empty set a size that is worth keeping. */
