@@ -55,8 +55,14 @@ static struct txm_hold *at(const struct txm_core *core, u32 slot)
 
 static struct txm_hold *find(const struct txm_core *core, u64 id)
 {
-	u32 slot = id % TXMEM_MAX_HOLDERS, slots = txm_holders_slots(core);
+	u32 slot = id % TXMEM_MAX_HOLDERS, slots;
 
+	/*
+	 * The caller may have loaded @id from a shared word. Pairs with the
+	 * barrier in make_busy(), or a new holder could pass for an ended one.
+	 */
+	port_rmb();
+	slots = txm_holders_slots(core);
 	return slot < slots ? at(core, port_index(slot, slots)) : NULL;
 }
 
