@@ -24,8 +24,11 @@ static u64 sample(const struct txm_region *region, u32 stripe,
 			words[i] = port_load(&data[i]);
 		/* Pairs with the barrier between locking and write-back. */
 		port_rmb();
-		/* Pairs with the unlock: the clock has reached this version. */
-		version = port_load_acquire(&region->versions[stripe]);
+		/*
+		 * This needs no acquire. Only a snapshot vouches for the data,
+		 * and a clock that lags this version just means another try.
+		 */
+		version = port_load(&region->versions[stripe]);
 		if (likely(!(version & TXMEM_VERSION_LOCKED)))
 			return version;
 		region->backend->await_commit(version, spins);
