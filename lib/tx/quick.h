@@ -29,6 +29,14 @@ static inline void txm_copy_short(u8 *to, const u8 *from, size_t size)
 	}
 }
 
+/* Copies from a region. The explorer's port has its own, to see each load. */
+#ifndef TXM_SHARED_COPY
+#define TXM_SHARED_COPY(to, from, size)                             \
+	(__builtin_constant_p(size) || (size) > TXMEM_STRIPE_SIZE ? \
+		 (void)memcpy(to, from, size) :                     \
+		 txm_copy_short(to, from, size))
+#endif
+
 /* How many stripes follow the first, in a range of 1 to TXM_QUICK_READ bytes. */
 static inline u32 txm_more_stripes(u64 offset, size_t size)
 {
@@ -70,10 +78,7 @@ txm_read_quickly(struct txm_tx *tx, void *to, u64 offset, size_t size)
 	if (!txm_is_quick(tx, offset, size) || unlikely(run == tx->view.end) ||
 	    unlikely(txm_may_have_written(tx, first, first + more)))
 		return false;
-	if (__builtin_constant_p(size) || size > TXMEM_STRIPE_SIZE)
-		memcpy(to, from, size);
-	else
-		txm_copy_short(to, from, size);
+	TXM_SHARED_COPY(to, from, size);
 	/* Pairs with the barrier between a commit's locking and its write-back. */
 	port_rmb();
 	for (u32 i = 0; i <= more; i++)

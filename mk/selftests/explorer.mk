@@ -26,19 +26,19 @@ $(BUILD)/obj/selftests/explorer/%.o: TXM_CFLAGS += -U_FORTIFY_SOURCE
 $(BUILD)/obj/explored/%.o: %.c $(BUILD)/flags
 	$(compile)
 
-$(EXPLORED_LIB): $(EXPLORED_SRCS:%.c=$(BUILD)/obj/explored/%.o)
+$(EXPLORED_LIB): $(EXPLORED_SRCS:%.c=$(BUILD)/obj/explored/%.o) $(EXPLORER_OBJS)
 	$(archive)
 
-$(EXPLORER)/explore: $(EXPLORER_MAIN) $(EXPLORER_OBJS) $(EXPLORED_LIB)
+$(EXPLORER)/explore: $(EXPLORER_MAIN) $(EXPLORED_LIB)
 	$(call link,$(EXPLORER_LINK))
 
-$(EXPLORER_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(EXPLORER_OBJS) $(EXPLORED_LIB)
+$(EXPLORER_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(EXPLORED_LIB)
 	$(call link,$(EXPLORER_LINK))
 
 mutated = $(shell sed -n 's/^. file: //p' $(1))
 
 $(BUILD)/obj/explored/mutants/%.c: selftests/explorer/mutants/%.sed $(LIB_SRCS) \
-		$(wildcard core/*.h core/*/*.h lib/*/*.h lib/*/*/*.h)
+		$(EXPLORER_SRCS) $(wildcard core/*.h core/*/*.h lib/*/*.h lib/*/*/*.h)
 	$(call step,MUTATE) sed -E -f $< $(call mutated,$<) >$@
 	@! cat $(call mutated,$<) | cmp -s $@ || { echo "$< changes nothing"; false; }
 
@@ -51,7 +51,7 @@ $(BUILD)/obj/explored/mutants/%.o: $(BUILD)/obj/explored/mutants/%.c $(BUILD)/fl
 
 # The mutated object comes first, so the archive's copy of it is not pulled in.
 $(MUTANTS): $(EXPLORER)/mutants/%: $(BUILD)/obj/explored/mutants/%.o \
-		$(EXPLORER_MAIN) $(EXPLORER_OBJS) $(EXPLORED_LIB)
+		$(EXPLORER_MAIN) $(EXPLORED_LIB)
 	$(call link,$(EXPLORER_LINK) -s)
 
 selftests/explorer/mutants_test.sh: $(MUTANTS) $(EXPLORER)/explore FORCE

@@ -13,6 +13,7 @@ static const char *const names[NR_ACTIONS] = {
 	[ACTION_PREEMPT] = "switch", [ACTION_FLUSH] = "flush",
 	[ACTION_DELAY] = "delay",    [ACTION_KILL] = "kill",
 	[ACTION_FREEZE] = "freeze",  [ACTION_EXPIRE] = "expire",
+	[ACTION_STALE] = "stale",
 };
 
 static struct decision {
@@ -77,6 +78,7 @@ static unsigned int *budget_for(struct action action)
 	case ACTION_FLUSH:
 		return &left.preemptions;
 	case ACTION_DELAY:
+	case ACTION_STALE:
 		return &left.delays;
 	default:
 		return &left.faults;

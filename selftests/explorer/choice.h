@@ -11,6 +11,7 @@ enum action_kind {
 	ACTION_PREEMPT,
 	ACTION_FLUSH, /* another thread's store buffer empties */
 	ACTION_DELAY,
+	ACTION_STALE, /* a load returns an old value */
 	ACTION_KILL,
 	ACTION_FREEZE,
 	ACTION_EXPIRE, /* the deadline passes, though others could run */
@@ -19,7 +20,7 @@ enum action_kind {
 
 struct action {
 	uint8_t kind;
-	uint8_t thread;
+	uint8_t thread; /* for ACTION_STALE, which old value: 0 is the newest */
 };
 
 #define MAX_OPTIONS (2 * MAX_THREADS + NR_ACTIONS)

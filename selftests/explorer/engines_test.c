@@ -20,6 +20,21 @@ TEST_F_TIMEOUT(explored, meets_its_claims, 3000)
 		explore_suite(variant->engine, getenv("TEST_LONG"), stdout));
 }
 
+/* A fixture's test runs in a grandchild, which has no other way to fail. */
+TEST(shared_mappings_are_real)
+{
+	int *word = mmap(NULL, sizeof(*word), PROT_READ | PROT_WRITE,
+			 MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+	ASSERT_NE(MAP_FAILED, word);
+	if (!fork()) {
+		*word = 1;
+		_exit(0);
+	}
+	wait(NULL);
+	EXPECT_EQ(1, *word);
+}
+
 static void note_statuses(const struct outcome *outcome, void *seen)
 {
 	for (uint32_t i = 0; outcome->history && i < outcome->history->nr_txs;

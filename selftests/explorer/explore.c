@@ -58,11 +58,14 @@ static bool meets_claims(const struct exploration *plan,
 
 static bool run_schedule(struct exploration *plan)
 {
-	const char *failure = scenario_run(plan->engine);
 	struct outcome outcome = { 0 };
 	struct history history = { 0 };
+	const char *failure;
 	bool good = true;
 
+	memory_map_from_heap(true);
+	failure = scenario_run(plan->engine);
+	memory_map_from_heap(false);
 	plan->schedules++;
 	if (failure || is_new(scenario_digest())) {
 		outcome.history = &history;

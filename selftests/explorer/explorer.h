@@ -10,7 +10,7 @@
 /* How far a schedule may stray from running each thread to its end in turn. */
 struct bounds {
 	unsigned int preemptions;
-	unsigned int delays; /* stores held back in a buffer */
+	unsigned int delays; /* stores held back, and loads of old values */
 	unsigned int faults; /* threads killed or frozen, and deadlines missed */
 	unsigned int total;
 };
@@ -53,6 +53,8 @@ struct outcome {
  *	"slow" lets others run before each word, even one with no shared access.
  *	"long" first reads 32 other stripes, after which an engine may read in
  *	another way.
+ *	"crowded", anywhere, has all threads try the same slot for a holder first.
+ *	"cx" reads x with txm_read(), and "sx" reads x and y with one such call.
  *	Two reads trust that x is 0 exactly if the word before them found 0:
  *	"lx" loops until that is so, and "px" otherwise follows a wild pointer.
  *	The objects x, y, z, a, b and c each have a stripe, and their capitals

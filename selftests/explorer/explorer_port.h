@@ -6,7 +6,14 @@
 #include "lib/port/base.h"
 
 /* For the inline read, so this file must come before <txmem.h>. */
-#define TXM_SHARED_LOAD(word, order) port_load((const u64 *)(word))
+#define TXM_SHARED_LOAD(word, order)               \
+	((order) == __ATOMIC_RELAXED ? port_load : \
+				       port_load_acquire)((const u64 *)(word))
+
+/* For the inline read of a range. It loads word by word. */
+#define TXM_SHARED_COPY memory_copy
+
+void memory_copy(void *to, const void *from, size_t size);
 
 /* So that a commit of two stripes can take the path of a large one. */
 #define TXM_SMALL_WRITES machine_small_limit()
@@ -22,7 +29,7 @@ struct port_lock {
 #define port_lock_init(lock) ((lock)->held = 0)
 
 struct port_task {
-	unsigned int thread; /* its number plus one */
+	u64 thread; /* its number plus one */
 };
 
 struct port_event {

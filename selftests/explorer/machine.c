@@ -205,6 +205,20 @@ bool machine_delays(void)
 	return choose(options, undisturbed ? 1 : 2).kind == ACTION_DELAY;
 }
 
+unsigned int machine_picks_age(unsigned int count)
+{
+	struct action options[MAX_OPTIONS] = { { ACTION_GO_ON, 0 } }, action;
+
+	for (unsigned int i = 1; i < count; i++)
+		options[i] = (struct action){ ACTION_STALE, i - 1 };
+	action = choose(options, undisturbed ? 1 : count);
+	if (action.kind != ACTION_STALE)
+		return 0;
+	/* It will see the newer value without another store. */
+	self->news = true;
+	return action.thread + 1;
+}
+
 void machine_stored(unsigned int thread)
 {
 	for (unsigned int i = 0; i < nr_threads; i++) {

@@ -4,6 +4,7 @@
 #define TXM_MACHINE_H
 
 #include "choice.h"
+#include "core/port.h"
 
 /* machine.c */
 
@@ -36,6 +37,9 @@ void machine_step(void);
 /* Whether the running thread's next store stays in its buffer. */
 bool machine_delays(void);
 
+/* Which of @count values, newest first, the running thread's load returns. */
+unsigned int machine_picks_age(unsigned int count);
+
 /* A store of @thread has reached memory, which ends the others' waits. */
 void machine_stored(unsigned int thread);
 
@@ -48,11 +52,37 @@ unsigned int machine_timeouts(void);
 
 void task_reset(void);
 
+/* Whether all threads hash alike, so that they reuse each other's slots. */
+void task_set_crowded(bool on);
+
+/* past.c: all but the first two are for the running thread. */
+
+void past_reset(void);
+
+/* A store of @thread reaches memory. */
+void past_store(unsigned int thread, u64 *word, u64 value);
+
+/* Any value that the thread may see, but no old one that equals *@except. */
+u64 past_load(const u64 *word, const u64 *except);
+u64 past_load_newest(const u64 *word);
+
+/* Notes a load that the thread's own buffer answered. */
+void past_forward(void);
+
+/* Makes an acquire of the last load or read-modify-write. */
+void memory_acquire(void);
+
+/* Later loads see all that has reached memory, as after word from outside. */
+void memory_catch_up(void);
+
 /* memory.c */
 
 void memory_reset(void);
 bool memory_buffered(unsigned int thread);
 void memory_drain(unsigned int thread);
+
+/* While this is on, mmap() and munmap() stand for calloc() and free(). */
+void memory_map_from_heap(bool on);
 
 /* For the trace: an event of the running thread's @tx has made it @events. */
 void memory_note_event(unsigned int tx, unsigned int events);

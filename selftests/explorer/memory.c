@@ -7,6 +7,8 @@
  *
  * An unordered compare-and-swap can be delayed too, as on arm64. It stays
  * atomic, because whoever else writes the word makes it land first.
+ *
+ * What has landed is in past.c, which lets a load return an older value.
  */
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -39,6 +41,7 @@ void memory_reset(void)
 		buffers[i].count = buffers[i].fenced = 0;
 	nr_accesses = 0;
 	nr_events = 0;
+	past_reset();
 }
 
 void memory_note_event(unsigned int tx, unsigned int events)
@@ -81,6 +84,11 @@ static u64 overlay(u64 old, const struct store *store)
 	return (old & ~store->mask) | (store->value & store->mask);
 }
 
+static void land(unsigned int thread, const struct store *store)
+{
+	past_store(thread, store->word, overlay(*store->word, store));
+}
+
 void memory_drain(unsigned int thread)
 {
 	struct buffer *buffer = &buffers[thread];
@@ -88,8 +96,7 @@ void memory_drain(unsigned int thread)
 	if (!buffer->count)
 		return;
 	for (unsigned int i = 0; i < buffer->count; i++)
-		*buffer->stores[i].word =
-			overlay(*buffer->stores[i].word, &buffer->stores[i]);
+		land(thread, &buffer->stores[i]);
 	buffer->count = 0;
 	buffer->fenced = false;
 	machine_stored(thread);
@@ -129,28 +136,31 @@ static void put(struct store store, bool release, bool may_delay)
 	if (queued || (may_delay && machine_delays())) {
 		buffer->stores[buffer->count++] = store;
 	} else {
-		*store.word = overlay(*store.word, &store);
+		land(me, &store);
 		machine_stored(me);
 	}
 }
 
-/* The value that a read-modify-write of @word starts from. */
-static u64 begin_rmw(u64 *word)
+static void begin_rmw(u64 *word)
 {
 	machine_step();
 	claim(ACCESS_RMW, word);
 	last_rmw[machine_thread()] = word;
 	if (newest(machine_thread(), word, false))
 		memory_drain(machine_thread());
-	return *word;
 }
 
 static u64 load(const u64 *word)
 {
 	const struct buffer *buffer = &buffers[machine_thread()];
-	u64 value = *word;
+	const struct store *own = newest(machine_thread(), word, false);
+	u64 value = 0;
 
 	record(ACCESS_LOAD, word);
+	if (own && own->mask == WHOLE)
+		past_forward();
+	else
+		value = past_load(word, NULL);
 	for (unsigned int i = 0; i < buffer->count; i++)
 		if (buffer->stores[i].word == word)
 			value = overlay(value, &buffer->stores[i]);
@@ -165,14 +175,25 @@ u64 port_load(const u64 *word)
 	return load(word);
 }
 
-/* Each thread's loads stay in order. */
 u64 port_load_acquire(const u64 *word)
 {
-	return port_load(word);
+	u64 value = port_load(word);
+
+	memory_acquire();
+	return value;
 }
 
-void port_rmb(void)
+void memory_copy(void *to, const void *from, size_t size)
 {
+	size_t skip = (uintptr_t)from % 8, part;
+	const u64 *word = (const u64 *)((uintptr_t)from - skip);
+
+	for (size_t done = 0; done < size; done += part, skip = 0) {
+		u64 value = port_load(word++);
+
+		part = size - done < 8 - skip ? size - done : 8 - skip;
+		memcpy((u8 *)to + done, (u8 *)&value + skip, part);
+	}
 }
 
 /* A block can tear only after its first word, to keep schedules few. */
@@ -223,9 +244,17 @@ void port_store_words(u64 *to, const u64 *from, unsigned int count)
 	}
 }
 
+/* One that fails is only a load, so it may fail on an old value. */
 bool port_cas(u64 *word, u64 old, u64 new)
 {
-	if (begin_rmw(word) != old)
+	if (!machine_running()) {
+		if (*word != old)
+			return false;
+		*word = new;
+		return true;
+	}
+	begin_rmw(word);
+	if (past_load(word, &old) != old)
 		return false;
 	put((struct store){ word, new, WHOLE, true }, false, true);
 	return true;
@@ -237,7 +266,8 @@ u64 port_add_release(u64 *word, u64 n)
 
 	if (!machine_running())
 		return *word += n;
-	value = begin_rmw(word) + n;
+	begin_rmw(word);
+	value = past_load_newest(word) + n;
 	put((struct store){ word, value, WHOLE, true }, true, true);
 	return value;
 }
@@ -253,32 +283,48 @@ void port_mb(void)
 {
 	record(ACCESS_FENCE, NULL);
 	memory_drain(machine_thread());
+	memory_catch_up();
 }
 
 void port_mb_after_rmw(void)
 {
 	record(ACCESS_RMW_FENCE, last_rmw[machine_thread()]);
 	memory_drain(machine_thread());
+	memory_catch_up();
 }
 
-/* A region lasts microseconds here, so its memory comes from the heap. */
+/*
+ * A region lasts microseconds here, so its memory comes from the heap. Other
+ * mappings must be real: the test harness passes its verdicts through one.
+ */
+static bool from_heap;
+
+void memory_map_from_heap(bool on)
+{
+	from_heap = on;
+}
+
+typeof(mmap) __real_mmap64;
+typeof(mprotect) __real_mprotect;
+typeof(munmap) __real_munmap;
 
 void *__wrap_mmap64(void *address, size_t size, int prot, int flags, int fd,
 		    off_t offset)
 {
-	(void)address, (void)prot, (void)flags, (void)fd, (void)offset;
+	if (!from_heap)
+		return __real_mmap64(address, size, prot, flags, fd, offset);
 	return calloc(1, size) ?: MAP_FAILED;
 }
 
 int __wrap_mprotect(void *address, size_t size, int prot)
 {
-	(void)address, (void)size, (void)prot;
-	return 0;
+	return from_heap ? 0 : __real_mprotect(address, size, prot);
 }
 
 int __wrap_munmap(void *address, size_t size)
 {
-	(void)size;
+	if (!from_heap)
+		return __real_munmap(address, size);
 	free(address);
 	return 0;
 }

@@ -15,6 +15,7 @@
 #define STRIPES 6
 #define LONG_STRIPES 32
 #define CAPACITY 4096
+#define FAR_END '+'
 
 static const char objects[] = "xyzabcXYZABC";
 
@@ -31,10 +32,12 @@ static struct script {
 	unsigned int nr_ops;
 	bool writes, large, priority, whole, again, aborts, slow, lengthy;
 	uint64_t stamp;
+	uint64_t span[TXMEM_STRIPE_WORDS + 1]; /* what its last "s" read */
 	bool committing;
 } scripts[MAX_TXS + 2];
 
 static unsigned int nr_scripts, nr_threads;
+static bool crowded;
 static bool releases; /* whether the engine is one that gains by it */
 static struct txm_region *region;
 static struct event events[(MAX_TXS + 2) * (2 * MAX_OPS + 3)];
@@ -50,14 +53,14 @@ static bool parse_word(struct script *script, const char *word, size_t length)
 		{ "large", &script->large },  { "priority", &script->priority },
 		{ "whole", &script->whole },  { "again", &script->again },
 		{ "abort", &script->aborts }, { "slow", &script->slow },
-		{ "long", &script->lengthy },
+		{ "long", &script->lengthy }, { "crowded", &crowded },
 	};
 
 	for (size_t i = 0; i < sizeof(flags) / sizeof(*flags); i++)
 		if (strlen(flags[i].name) == length &&
 		    !strncmp(word, flags[i].name, length))
 			return *flags[i].flag = true;
-	if (!object || !strchr("rwulp", *word) || script->nr_ops == MAX_OPS)
+	if (!object || !strchr("rwulpcs", *word) || script->nr_ops == MAX_OPS)
 		return false;
 	script->writes |= *word == 'w';
 	script->ops[script->nr_ops++] = (struct op){
@@ -65,6 +68,13 @@ static bool parse_word(struct script *script, const char *word, size_t length)
 		.object = object - objects,
 		.verb = *word,
 	};
+	if (*word != 's')
+		return true;
+	/* The far end of the span is a read of its own in the history. */
+	if ((object - objects + 1) % STRIPES == 0 || script->nr_ops == MAX_OPS)
+		return false;
+	script->ops[script->nr_ops++] =
+		(struct op){ EVENT_READ, object - objects + 1, FAR_END };
 	return true;
 }
 
@@ -91,6 +101,7 @@ bool scenario_parse(const char *text)
 	memset(scripts, 0, sizeof(scripts));
 	nr_scripts = 1;
 	nr_threads = 1;
+	crowded = false;
 	for (size_t length; *text; text += length ?: 1) {
 		length = strcspn(text, " ;|");
 		if (length &&
@@ -104,6 +115,7 @@ bool scenario_parse(const char *text)
 		scripts[nr_scripts++].thread = nr_threads - 1;
 	}
 	add_audit();
+	task_set_crowded(crowded);
 	return true;
 }
 
@@ -173,6 +185,18 @@ static int run_read(struct txm_tx *tx, const struct op *op, uint64_t previous,
 	return err;
 }
 
+static int run_copy(struct script *script, struct txm_tx *tx,
+		    const struct op *op, uint64_t *value)
+{
+	int err = 0;
+
+	if (op->verb != FAR_END)
+		err = txm_read(tx, script->span, address_of(op->object),
+			       op->verb == 's' ? sizeof(script->span) : 8);
+	*value = script->span[op->verb == FAR_END ? TXMEM_STRIPE_WORDS : 0];
+	return err;
+}
+
 /* Nobody writes these, so the history leaves them out. */
 static int lengthen(const struct script *script, struct txm_tx *tx)
 {
@@ -187,8 +211,8 @@ static int lengthen(const struct script *script, struct txm_tx *tx)
 }
 
 /* Leaves what it read or wrote in @last. */
-static int run_op(const struct script *script, struct txm_tx *tx,
-		  const struct op *op, uint64_t *last)
+static int run_op(struct script *script, struct txm_tx *tx, const struct op *op,
+		  uint64_t *last)
 {
 	uint64_t value = 10 * (script - scripts + 1) + (op - script->ops);
 	int err;
@@ -197,6 +221,8 @@ static int run_op(const struct script *script, struct txm_tx *tx,
 		machine_step();
 	if (op->kind == EVENT_WRITE)
 		err = txm_store(tx, address_of(op->object), value);
+	else if (op->verb == 'c' || op->verb == 's' || op->verb == FAR_END)
+		err = run_copy(script, tx, op, &value);
 	else
 		err = run_read(tx, op, *last, &value);
 	*last = value;
@@ -217,6 +243,8 @@ static int run_script(struct script *script)
 	int err;
 
 	machine_set_large(script->large);
+	/* Whatever told it of the others' ends is ordered before it begins. */
+	memory_catch_up();
 	note(script, EVENT_BEGIN, 0, 0);
 	if (txm_begin(region, flags, &tx))
 		machine_fail("a transaction cannot begin");

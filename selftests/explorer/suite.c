@@ -3,13 +3,15 @@
 #include "explorer.h"
 
 /* Shared accesses for one scenario, so that each engine takes about as long. */
-#define BUDGET 400000
+#define BUDGET 300000
 #define THOROUGH_BUDGET 40000000
 
 static const char *const exhaustive[] = {
 	"rx wx | rx wx", /* a lost update */
 	"rx wy | ry wx", /* write skew */
 	"wx wy | rx ry", /* a torn read */
+	"wx wy | cy cx",
+	"wy wz | rz sx",
 	"wx wy | wy wx", /* a deadlock */
 	"wx rX | wX rx", /* neighbours in a stripe */
 	"wx wy abort | rx ry wz",
@@ -26,6 +28,7 @@ static const char *const exhaustive[] = {
 	"whole rx wy | ry wx",
 	"priority rx wx | rx wx",
 	"priority rx wy | priority ry wx",
+	"crowded priority wx; priority wx | priority wy",
 };
 
 /* Without faults, or the awaited write might never come. */
@@ -60,13 +63,13 @@ static bool run(struct exploration *plan, struct exploration *totals)
  * Allows one more departure from the default schedule at a time, for as long as
  * the next round should fit the budget. If two were too many, it samples them.
  */
-static bool exhaust(const char *scenario, unsigned int faults, bool thorough,
+static bool exhaust(const char *scenario, struct bounds bounds, bool thorough,
 		    struct exploration *totals)
 {
 	unsigned long budget = thorough ? THOROUGH_BUDGET : BUDGET, last = 2;
 	struct exploration start = { .engine = totals->engine,
 				     .scenario = scenario,
-				     .bounds = { 3, 2, faults, 0 },
+				     .bounds = bounds,
 				     .report = totals->report };
 	struct exploration plan;
 
@@ -88,13 +91,18 @@ static bool exhaust(const char *scenario, unsigned int faults, bool thorough,
 
 bool explore_suite(const char *engine, bool thorough, FILE *report)
 {
+	/* With preemptions alone, the same budget reaches deeper. */
+	const struct bounds everything = { 3, 2, 1, 0 },
+			    no_faults = { 3, 2, 0, 0 },
+			    preemptions = { 4, 0, 0, 0 };
 	struct exploration totals = { .engine = engine, .report = report };
 
 	for (size_t i = 0; i < sizeof(exhaustive) / sizeof(*exhaustive); i++)
-		if (!exhaust(exhaustive[i], 1, thorough, &totals))
+		if (!exhaust(exhaustive[i], everything, thorough, &totals) ||
+		    !exhaust(exhaustive[i], preemptions, thorough, &totals))
 			return false;
 	for (size_t i = 0; i < sizeof(waiting) / sizeof(*waiting); i++)
-		if (!exhaust(waiting[i], 0, thorough, &totals))
+		if (!exhaust(waiting[i], no_faults, thorough, &totals))
 			return false;
 	for (size_t i = 0; i < sizeof(sampled) / sizeof(*sampled); i++) {
 		struct exploration plan = {

@@ -7,10 +7,15 @@
 
 static u64 signals[MAX_SIGNALS];
 static int nr_signals;
+static bool crowded;
+
+/* For each thread: the task that it last asked about, if that seemed gone. */
+static const struct port_task *mourned[MAX_THREADS + 1];
 
 void task_reset(void)
 {
 	nr_signals = 0;
+	memset(mourned, 0, sizeof(mourned));
 }
 
 /* Like the kernel's, it keeps no store of its caller's from being delayed. */
@@ -18,6 +23,7 @@ void port_lock(struct port_lock *lock)
 {
 	while (machine_running() && !port_cas(&lock->held, 0, 1))
 		port_spin(0);
+	memory_acquire();
 }
 
 void port_unlock(struct port_lock *lock)
@@ -32,17 +38,21 @@ void port_task_init(struct port_task *task)
 
 void port_task_clear(struct port_task *task)
 {
-	task->thread = 0;
+	if (machine_running() && task == mourned[machine_thread()] &&
+	    task->thread && task->thread != machine_thread() + 1 &&
+	    !machine_is_gone(task->thread - 1))
+		machine_fail("a live thread is taken for dead");
+	port_store(&task->thread, 0);
 }
 
 void port_task_set(struct port_task *task)
 {
-	task->thread = machine_thread() + 1;
+	port_store(&task->thread, machine_thread() + 1);
 }
 
 bool port_task_is_current(struct port_task *task)
 {
-	return task->thread == machine_thread() + 1;
+	return port_load(&task->thread) == machine_thread() + 1;
 }
 
 bool port_task_is_sibling(struct port_task *task)
@@ -58,12 +68,21 @@ void port_task_ids(struct port_task *task, s32 *pid, s32 *tid)
 
 bool port_task_is_gone(struct port_task *task)
 {
-	return !task->thread || machine_is_gone(task->thread - 1);
+	u64 thread = port_load(&task->thread);
+	bool gone = !thread || machine_is_gone(thread - 1);
+
+	mourned[machine_thread()] = gone ? task : NULL;
+	return gone;
+}
+
+void task_set_crowded(bool on)
+{
+	crowded = on;
 }
 
 u32 port_task_hash(void)
 {
-	return machine_thread();
+	return crowded ? 0 : machine_thread();
 }
 
 void port_event_init(struct port_event *event)
@@ -103,7 +122,7 @@ void port_lower(struct port_signal *signal)
 int port_poll(int fd, u64 until)
 {
 	(void)until;
-	while (!port_load(&signals[fd]))
+	while (!port_load_acquire(&signals[fd]))
 		port_spin(0);
 	return 0;
 }
