@@ -6,12 +6,15 @@
 #ifndef TXM_BACKEND_H
 #define TXM_BACKEND_H
 
+#include <limits.h>
 #include <sys/types.h>
 
 #include "core/port.h"
+#include "lib/error/error.h"
 
 #include <txmem.h>
 
+struct txm_origin;
 struct txm_reader;
 
 /* A handle. Nothing in it changes while it is open. */
@@ -23,7 +26,7 @@ struct txm_region {
 	const u8 *engine; /* its area, if userspace may read that */
 	size_t window; /* bytes of address space at data */
 	void *state; /* the backend's own */
-	int fd; /* or -1 */
+	int fd; /* from txm_keep_fd(), or -1 */
 
 	const struct txm_backend *backend;
 	const struct txm_reader *reader;
@@ -32,6 +35,15 @@ struct txm_region {
 	unsigned int flags; /* that each transaction on it has */
 	bool hooked; /* its reader has hooks; if not, its reads are inline */
 	bool rdonly;
+
+	const char *name; /* for messages; never NULL */
+	struct txm_origin *origin; /* where that led, or NULL */
+
+	/* For window.c. */
+	size_t spare; /* bytes of address space that it keeps for growth */
+	bool counted; /* among the handles that share that space */
+	bool whole; /* its maker gave the capacity, so all of that is mapped */
+	bool unlocked; /* mapped in spite of mlockall(); see txm_map_area() */
 };
 
 /* Where a name is, or would be. */
@@ -39,6 +51,7 @@ struct txm_place {
 	int dir;
 	const char *base; /* the part of the name that is within dir */
 	bool ours; /* the backend can make regions there, and remove them */
+	char path[PATH_MAX]; /* of the directory and the base together */
 };
 
 struct txm_watch {
@@ -78,7 +91,14 @@ struct txm_backend {
 	/* Returns how many there are. */
 	int (*holders)(struct txm_region *region, struct txmem_holders *args);
 
-	/* The first call gives the watch its descriptor. */
+	/*
+	 * Sleeps until a watch set from @args would be readable or, unless it is
+	 * 0, port_now() is @until. It takes no descriptor, and is a cancellation
+	 * point: clean up with pthread_cleanup_push(), as musl does not unwind.
+	 */
+	int (*sleep)(struct txm_region *region, struct txmem_watch *args,
+		     u64 until);
+	/* The first call gives the watch its descriptor; see port_keep_fd(). */
 	int (*set_watch)(struct txm_watch *watch, struct txmem_watch *args);
 	/* Not a cancellation point. The watch may never have been set. */
 	void (*close_watch)(struct txm_watch *watch);
@@ -90,6 +110,40 @@ extern const struct txm_backend txm_kernel_backend, txm_local_backend;
 const struct txm_backend *txm_backend_for(unsigned int flags);
 int txm_open_place(const char *name, const char *directory,
 		   struct txm_place *out);
+
+/*
+ * Makes @fd the handle's, off 0, 1 and 2, or closes it. txm_close() closes it
+ * unless the program already has. Before any other use of it that could harm
+ * another file, txm_check_fd() gives -EBADF if so.
+ */
+int txm_keep_fd(struct txm_region *region, int fd);
+int txm_check_fd(const struct txm_region *region);
+int txm_fd_is_lost(void);
+
+/* txm_failed(), for a call on a handle that may be NULL. */
+int txm_failed_on(const struct txm_region *region, int result,
+		  const char *operation);
+
+/* window.c */
+
+/*
+ * Sets region->window, from region->header, for a region of @size bytes whose
+ * areas will each be mapped @copies times. That is its capacity, or less as
+ * address space runs short. txm_close() releases it.
+ */
+int txm_choose_window(struct txm_region *region, u64 size, unsigned int copies);
+void txm_release_window(struct txm_region *region);
+
+/* Blames -EOVERFLOW on a window that is less than @size. */
+int txm_outgrown(const struct txm_region *region, u64 size);
+
+/*
+ * Maps @fd shared or, if that is -1, private memory. Under mlockall(MCL_FUTURE),
+ * what is too large to lock is mapped unlocked, and region->unlocked set.
+ */
+int txm_map_area(struct txm_region *region, u64 size, int prot, int fd,
+		 u64 offset, void **out);
+void txm_unmap_area(const void *area, u64 size);
 
 /* Bytes of data that this process can reach now. */
 static inline size_t txm_mapped_size(const struct txm_region *region)

@@ -86,6 +86,12 @@ void txm_close(struct txm_region *region);
 /* Removes a name. The region lasts until its last user has closed it. */
 int txm_unlink(const char *name);
 
+/*
+ * Returns 1 if the name that a handle was opened by still leads to its region,
+ * and 0 if that was removed or now leads to another. -EINVAL if it had none.
+ */
+int txm_is_current(struct txm_region *region);
+
 /* The application's root_size bytes: page-aligned, and zero at first. */
 const void *txm_root(struct txm_region *region);
 

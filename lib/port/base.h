@@ -27,8 +27,11 @@ typedef __u64 u64 __attribute__((__aligned__(8)));
 #define __flatten __attribute__((__flatten__))
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 
-/* GCC's check for a null pointer misfires once the linker relaxes this model. */
-#ifdef __SANITIZE_ADDRESS__
+/*
+ * Only glibc lets dlopen() load a library of the faster model. GCC's check for a
+ * null pointer misfires once the linker relaxes it.
+ */
+#if defined(__SANITIZE_ADDRESS__) || !defined(__GLIBC__)
 #define TXM_THREAD_LOCAL _Thread_local
 #else
 #define TXM_THREAD_LOCAL \
@@ -118,6 +121,22 @@ void port_leave_kernel(void);
 
 struct port_signal;
 
+/*
+ * Takes over a descriptor that will outlast the call, and returns it, moved off
+ * 0, 1 and 2. On an error it is closed. @owner is any address that stands for it.
+ */
+int port_keep_fd(int fd, const void *owner);
+
+/* False once the program has closed it, whatever has its number now. */
+bool port_owns_fd(int fd, const void *owner);
+
+/* Closes it if it is still @owner's. Not a cancellation point. */
+void port_close_fd(int fd, const void *owner);
+
+/* A signal with no descriptor, for one sleep: see port_poll(). */
+int port_signal_init(struct port_signal *signal);
+int port_signal_await(struct port_signal *signal, u64 until);
+
 /* Returns a descriptor that is readable while the signal is raised. */
 int port_signal_open(struct port_signal *signal);
 void port_signal_close(struct port_signal *signal);
@@ -125,5 +144,11 @@ void port_lower(struct port_signal *signal);
 
 /* Sleeps until @fd is readable or, unless it is 0, port_now() is @until. */
 int port_poll(int fd, u64 until);
+
+/*
+ * A system call that is a cancellation point, so it must leave nothing behind if
+ * cut short. Returns its result or a negative errno.
+ */
+long port_cancellable(long number, long a, long b, long c, long d);
 
 #endif /* TXM_PORT_BASE_H */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
- * The out-of-line part of task.h. Only port_poll() may be a cancellation
- * point, hence the raw system calls.
+ * The out-of-line part of task.h. Only the sleeps for a signal may be
+ * cancellation points, hence the raw system calls.
  */
 #include <limits.h>
 #include <linux/futex.h>
@@ -28,7 +28,7 @@ u64 port_now(void)
 u32 port_task_hash(void)
 {
 	if (unlikely(!own_tid))
-		own_tid = gettid();
+		own_tid = syscall(SYS_gettid);
 	return own_tid;
 }
 
@@ -49,7 +49,8 @@ bool port_task_is_current(struct port_task *task)
 
 bool port_task_is_gone(struct port_task *task)
 {
-	return tgkill(getpid(), port_load(&task->tid), 0) && errno == ESRCH;
+	return syscall(SYS_tgkill, getpid(), (pid_t)port_load(&task->tid), 0) &&
+	       errno == ESRCH;
 }
 
 void port_task_ids(struct port_task *task, s32 *pid, s32 *tid)
@@ -88,29 +89,79 @@ void port_wake(struct port_event *event)
 	syscall(SYS_futex, &event->wakes, FUTEX_WAKE_PRIVATE, INT_MAX);
 }
 
+/* Cancellation skips these frames, which ASan would then leave poisoned. */
+__attribute__((__no_sanitize_address__)) long
+port_cancellable(long number, long a, long b, long c, long d)
+{
+	long result;
+	int type;
+
+	pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
+	pthread_testcancel();
+	result = syscall(number, a, b, c, d);
+	if (result < 0)
+		result = -errno;
+	pthread_setcanceltype(type, NULL);
+	return result;
+}
+
+__attribute__((__no_sanitize_address__)) int
+port_signal_await(struct port_signal *signal, u64 until)
+{
+	pthread_testcancel();
+	/* Pairs with the release in port_raise(): the commit is visible. */
+	while (!__atomic_load_n(&signal->raised, __ATOMIC_ACQUIRE)) {
+		u64 now = port_now(), seconds = (until - now) / NS_PER_S;
+		const long timeout[2] = { seconds < INT_MAX ? seconds : INT_MAX,
+					  (until - now) % NS_PER_S };
+
+		if (until && now >= until)
+			break;
+		port_cancellable(SYS_futex, (long)&signal->raised,
+				 FUTEX_WAIT_PRIVATE, 0,
+				 until ? (long)timeout : 0);
+	}
+	return 0;
+}
+
+int port_signal_init(struct port_signal *signal)
+{
+	*signal = (struct port_signal){ .fd = -1 };
+	return 0;
+}
+
 int port_signal_open(struct port_signal *signal)
 {
-	signal->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	return signal->fd < 0 ? -errno : signal->fd;
+	int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+
+	signal->fd = fd < 0 ? -errno : port_keep_fd(fd, signal);
+	return signal->fd;
 }
 
 void port_signal_close(struct port_signal *signal)
 {
-	syscall(SYS_close, signal->fd);
+	port_close_fd(signal->fd, signal);
 }
 
 void port_raise(struct port_signal *signal)
 {
 	const eventfd_t one = 1;
 
-	syscall(SYS_write, signal->fd, &one, sizeof(one));
+	if (signal->fd < 0) {
+		/* Pairs with the acquire in port_signal_await(). */
+		__atomic_store_n(&signal->raised, 1, __ATOMIC_RELEASE);
+		syscall(SYS_futex, &signal->raised, FUTEX_WAKE_PRIVATE, 1);
+	} else if (port_owns_fd(signal->fd, signal)) {
+		syscall(SYS_write, signal->fd, &one, sizeof(one));
+	}
 }
 
 void port_lower(struct port_signal *signal)
 {
 	eventfd_t count;
 
-	syscall(SYS_read, signal->fd, &count, sizeof(count));
+	if (port_owns_fd(signal->fd, signal))
+		syscall(SYS_read, signal->fd, &count, sizeof(count));
 }
 
 /* Cancellation skips this frame, which ASan would then leave poisoned. */
@@ -128,7 +179,7 @@ __attribute__((__no_sanitize_address__)) int port_poll(int fd, u64 until)
 
 		if (ppoll(&wanted, 1, until ? &timeout : NULL, NULL) >= 0)
 			return wanted.revents & POLLNVAL ? -EBADF : 0;
-		if (errno != EINTR)
+		if (errno != EINTR && errno != EAGAIN)
 			return -errno;
 	}
 }

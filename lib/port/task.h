@@ -59,7 +59,8 @@ static inline void port_event_init(struct port_event *event)
 }
 
 struct port_signal {
-	int fd;
+	int fd; /* or -1, and then: */
+	u32 raised; /* a futex */
 };
 
 #endif /* TXM_PORT_TASK_H */

@@ -10,12 +10,15 @@
 #define DEFAULT_CAPACITY (sizeof(void *) < 8 ? 256ULL << 20 : 64ULL << 30)
 #define DEFAULT_ROOT_SIZE 4096
 #define DEFAULT_MODE 0600
+#define UNNAMED "an unnamed region"
 
 /* One call that opens a region, with its arguments checked. */
 struct opening {
 	const struct txm_backend *backend;
+	const char *name; /* or NULL */
 	unsigned int flags;
 	struct txmem_create args;
+	bool whole; /* the caller chose the capacity */
 	mode_t mode;
 	txm_fill_fn *fill; /* or NULL */
 	void *arg;
@@ -33,11 +36,19 @@ static int parse_options(const struct txm_options *options,
 
 	for (size_t i = 0; i < ARRAY_SIZE(options->reserved); i++)
 		if (options->reserved[i])
-			return -EINVAL;
+			return txm_blame(
+				-EINVAL,
+				"a reserved option is set: start the options from { 0 }");
 	if (options->mode & ~0777)
-		return -EINVAL;
+		return txm_blame(
+			-EINVAL,
+			"the mode %#o has more than permission bits: write it in octal, as in 0660",
+			options->mode);
 	if (*engine && !txm_find_reader(engine))
-		return -EPROTONOSUPPORT;
+		return txm_blame(
+			-EPROTONOSUPPORT,
+			"no such engine as '%s': 'txmem engines' lists them",
+			engine);
 
 	memset(args, 0, sizeof(*args));
 	memcpy(args->engine, engine, strlen(engine));
@@ -59,6 +70,7 @@ static struct txm_region *new_handle(const struct opening *how)
 		return NULL;
 	region->backend = how->backend;
 	region->fd = -1;
+	region->name = UNNAMED;
 	region->serial = __atomic_add_fetch(&opened, 1, __ATOMIC_RELAXED);
 	region->rdonly = how->flags & TXM_RDONLY;
 	region->flags = region->rdonly ? TXM_TX_READONLY : 0;
@@ -84,8 +96,9 @@ void txm_close(struct txm_region *region)
 		return;
 	txm_forget_region(region);
 	region->backend->close(region);
-	if (region->fd >= 0)
-		close(region->fd);
+	txm_release_window(region);
+	port_close_fd(region->fd, region);
+	free(region->origin);
 	free(region);
 }
 
@@ -100,18 +113,27 @@ static int hand_over(struct txm_region *region, int err,
 }
 
 /* Takes @fd over, and closes it on failure. */
-static int attach(const struct opening *how, int fd, struct txm_region **out)
+static int attach(const struct opening *how, const struct txm_place *place,
+		  int fd, struct txm_region **out)
 {
 	struct txm_region *region = new_handle(how);
+	int err;
 
 	if (!region) {
 		close(fd);
 		return -ENOMEM;
 	}
 	region->fd = fd;
-	return hand_over(region,
-			 how->backend->attach(region) ?: read_header(region),
-			 out);
+	err = how->backend->attach(region) ?: read_header(region);
+	/* Only now, since to keep a descriptor marks its file. */
+	region->fd = -1;
+	if (err)
+		close(fd);
+	else
+		err = txm_keep_fd(region, fd);
+	if (!err && place)
+		err = txm_remember_name(region, how->name, place);
+	return hand_over(region, err, out);
 }
 
 static int link_tmpfile(int fd, int dir, const char *base)
@@ -120,12 +142,44 @@ static int link_tmpfile(int fd, int dir, const char *base)
 
 	if (!linkat(fd, "", dir, base, AT_EMPTY_PATH))
 		return 0;
-	if (errno != ENOENT)
-		return -errno;
 	/* Before Linux 6.10, that needs a capability. */
-	snprintf(path, sizeof(path), "/proc/thread-self/fd/%d", fd);
-	return linkat(AT_FDCWD, path, dir, base, AT_SYMLINK_FOLLOW) ? -errno :
-								      0;
+	if (errno == ENOENT) {
+		snprintf(path, sizeof(path), "/proc/thread-self/fd/%d", fd);
+		if (!linkat(AT_FDCWD, path, dir, base, AT_SYMLINK_FOLLOW))
+			return 0;
+		if (errno == ENOENT && access("/proc/thread-self", F_OK))
+			return txm_blame(
+				-ENOENT,
+				"this kernel needs /proc to name a region: mount it");
+	}
+	return errno == EEXIST || errno == EDQUOT ?
+		       -errno :
+		       txm_blame_errno("naming it failed");
+}
+
+/* Says which of the options a backend refused with @err, if any. */
+static int blame_options(const struct txmem_create *args, int err)
+{
+	if (err == -EFBIG && args->capacity > TXMEM_MAX_CAPACITY)
+		return txm_blame(
+			err, "the capacity is too large: the most is 128 GiB");
+	if (err != -EINVAL)
+		return err;
+	if (args->size > args->capacity)
+		return txm_blame(
+			err,
+			"%llu bytes do not fit a capacity of %llu: raise that, or lower size and root_size",
+			(unsigned long long)args->size,
+			(unsigned long long)args->capacity);
+	if (args->deadline_ns > TXMEM_MAX_DEADLINE_NS)
+		return txm_blame(
+			err, "the deadline is too long: the most is an hour");
+	if (args->history && (args->history < TXMEM_MIN_HISTORY ||
+			      args->history > TXMEM_MAX_HISTORY))
+		return txm_blame(
+			err,
+			"the history is out of range: give 8 KiB to 64 GiB");
+	return err;
 }
 
 /* The name appears last, so a creator that dies or fails leaves nothing. */
@@ -144,13 +198,32 @@ static int create(const struct opening *how, const struct txm_place *place,
 	region = new_handle(how);
 	if (!region)
 		return -ENOMEM;
-	err = how->backend->create(region, place, &how->args, how->mode) ?:
-		      read_header(region);
+	region->whole = how->whole;
+	err = how->backend->create(region, place, &how->args, how->mode);
+	err = err ? blame_options(&how->args, err) : read_header(region);
+	if (!err && place)
+		err = txm_remember_name(region, how->name, place);
 	if (!err && how->fill)
 		err = how->fill(region, how->arg);
 	if (!err && place)
 		err = link_tmpfile(region->fd, place->dir, place->base);
 	return hand_over(region, err, out);
+}
+
+static int blame_opening(const struct txm_place *place)
+{
+	if (errno == ENOENT)
+		return txm_blame(
+			-ENOENT,
+			"no such region as %s: check the name, or create it",
+			place->path);
+	if (errno == EACCES)
+		return txm_blame(
+			-EACCES,
+			"permission denied: check the owner and mode of %s;"
+			" TXM_RDONLY needs only permission to read",
+			place->path);
+	return txm_blame_errno("opening %s failed", place->path);
 }
 
 static int open_in(const struct opening *how, const struct txm_place *place,
@@ -166,9 +239,9 @@ static int open_in(const struct opening *how, const struct txm_place *place,
 		int err;
 
 		if (fd >= 0)
-			return attach(how, fd, out);
+			return attach(how, place, fd, out);
 		if (errno != ENOENT || !(how->flags & TXM_CREATE))
-			return -errno;
+			return blame_opening(place);
 		/* If another creator wins, open what it made. */
 		err = create(how, place, out);
 		if (err != -EEXIST)
@@ -186,10 +259,18 @@ static int open_region(struct opening *how, const char *name,
 
 	how->backend = txm_backend_for(how->flags);
 	if ((how->flags & ~(TXM_CREATE | TXM_EXCL | TXM_RDONLY | TXM_LOCAL)) ||
-	    (how->flags & (TXM_CREATE | TXM_EXCL)) == TXM_EXCL ||
-	    (name && !how->backend->locate))
-		return -EINVAL;
+	    (how->flags & (TXM_CREATE | TXM_EXCL)) == TXM_EXCL)
+		return txm_blame(
+			-EINVAL,
+			"the flags %#x are unknown, or have TXM_EXCL without TXM_CREATE",
+			how->flags);
+	if (name && !how->backend->locate)
+		return txm_blame(-EINVAL,
+				 "a TXM_LOCAL region has no name: pass NULL");
 	options = options ?: &defaults;
+	how->name = name;
+	/* The capacity in a dump was chosen for some other process. */
+	how->whole = options->capacity && !how->fill;
 	how->mode = options->mode ?: DEFAULT_MODE;
 	err = parse_options(options, &how->args) ?: txm_init();
 	if (err || !name)
@@ -207,10 +288,10 @@ int txm_open(const char *name, unsigned flags,
 {
 	struct opening how = { .flags = flags };
 
-	if (!out)
-		return -EINVAL;
-	*out = NULL;
-	return open_region(&how, name, options, out);
+	if (out)
+		*out = NULL;
+	return txm_failed(out ? open_region(&how, name, options, out) : -EINVAL,
+			  "open", name ?: UNNAMED);
 }
 
 int txm_create_filled(const char *name, unsigned flags,
@@ -224,7 +305,7 @@ int txm_create_filled(const char *name, unsigned flags,
 	return open_region(&how, name, options, out);
 }
 
-int txm_open_fd(int fd, unsigned flags, struct txm_region **out)
+static int open_fd(int fd, unsigned flags, struct txm_region **out)
 {
 	struct opening how = { .flags = flags };
 	int access, err;
@@ -239,15 +320,21 @@ int txm_open_fd(int fd, unsigned flags, struct txm_region **out)
 		return err;
 	access = fcntl(fd, F_GETFL);
 	if (access < 0)
-		return -errno;
+		return txm_blame_errno("examining descriptor %d failed", fd);
 	if ((access & O_ACCMODE) == O_RDONLY)
 		how.flags |= TXM_RDONLY;
 	how.backend = txm_backend_for(flags);
 	fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
-	return fd < 0 ? -errno : attach(&how, fd, out);
+	return fd < 0 ? txm_blame_errno("duplicating it failed") :
+			attach(&how, NULL, fd, out);
 }
 
-int txm_unlink(const char *name)
+int txm_open_fd(int fd, unsigned flags, struct txm_region **out)
+{
+	return txm_failed(open_fd(fd, flags, out), "open a descriptor", NULL);
+}
+
+static int unlink_name(const char *name)
 {
 	struct txm_place place;
 	int err = name ? txm_backend_for(0)->locate(name, &place) : -EINVAL;
@@ -258,7 +345,16 @@ int txm_unlink(const char *name)
 	if (!place.ours)
 		err = -EMEDIUMTYPE;
 	else if (unlinkat(place.dir, place.base, 0))
-		err = -errno;
+		err = errno == ENOENT ?
+			      txm_blame(-ENOENT,
+					"no such region as %s: check the name",
+					place.path) :
+			      txm_blame_errno("removing %s failed", place.path);
 	close(place.dir);
 	return err;
+}
+
+int txm_unlink(const char *name)
+{
+	return txm_failed(unlink_name(name), "remove", name ?: "a null name");
 }

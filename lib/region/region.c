@@ -4,9 +4,13 @@
 
 int txm_fd(struct txm_region *region)
 {
-	if (!region)
-		return -EINVAL;
-	return region->fd < 0 ? -EOPNOTSUPP : region->fd;
+	int result = -EINVAL;
+
+	if (region)
+		result = region->fd < 0	      ? -EOPNOTSUPP :
+			 txm_check_fd(region) ?:
+						region->fd;
+	return txm_failed_on(region, result, "get the descriptor of");
 }
 
 const void *txm_root(struct txm_region *region)
@@ -14,21 +18,30 @@ const void *txm_root(struct txm_region *region)
 	return region ? region->data : NULL;
 }
 
-int txm_grow(struct txm_region *region, uint64_t size)
+static int grow(struct txm_region *region, u64 size)
 {
-	if (!region)
-		return -EINVAL;
 	if (region->rdonly)
 		return -EROFS;
-	if (size > region->window && size <= region->header->capacity)
-		return -EOVERFLOW;
+	if (size > region->header->capacity)
+		return txm_blame(
+			-ENOSPC,
+			"the region is at its capacity of %llu KiB: free some of it, or make one with a larger capacity",
+			(unsigned long long)region->header->capacity >> 10);
+	if (size > region->window)
+		return txm_outgrown(region, size);
 	return region->backend->grow(region, size);
+}
+
+int txm_grow(struct txm_region *region, uint64_t size)
+{
+	return txm_failed_on(region, region ? grow(region, size) : -EINVAL,
+			     "grow");
 }
 
 int txm_info(struct txm_region *region, struct txm_info *out)
 {
 	if (!region || !out)
-		return -EINVAL;
+		return txm_failed_on(region, -EINVAL, "describe");
 	*out = (struct txm_info){
 		.size = port_load_acquire(&region->header->size),
 		.capacity = region->header->capacity,
@@ -49,11 +62,9 @@ int txm_stats(struct txm_region *region, struct txm_stats *out)
 	/* The library's structure is the kernel's, and room to grow. */
 	_Static_assert(offsetof(struct txm_stats, reserved) == sizeof(stats),
 		       "struct txm_stats is out of step with the kernel's");
-	if (!region || !out)
-		return -EINVAL;
-	err = region->backend->stats(region, &stats);
+	err = region && out ? region->backend->stats(region, &stats) : -EINVAL;
 	if (err)
-		return err;
+		return txm_failed_on(region, err, "get the counters of");
 	memset(out, 0, sizeof(*out));
 	memcpy(out, &stats, sizeof(stats));
 	return 0;
@@ -88,15 +99,15 @@ int txm_holders(struct txm_region *region, struct txm_holder *out, size_t count)
 	int total;
 
 	if (!region || (count && !out))
-		return -EINVAL;
+		return txm_failed_on(region, -EINVAL, "list the holders of");
 	args.count = count < TXMEM_MAX_HOLDERS ? count : TXMEM_MAX_HOLDERS;
 	holders = calloc(args.count + 1, sizeof(*holders));
 	if (!holders)
-		return -ENOMEM;
+		return txm_failed_on(region, -ENOMEM, "list the holders of");
 	args.holders = (uintptr_t)holders;
 	total = region->backend->holders(region, &args);
 	for (int i = 0; i < total && i < (int)args.count; i++)
 		describe(&out[i], &holders[i]);
 	free(holders);
-	return total;
+	return txm_failed_on(region, total, "list the holders of");
 }

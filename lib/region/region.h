@@ -4,6 +4,11 @@
 
 #include "lib/backends/backend.h"
 
+/* name.c */
+int txm_remember_name(struct txm_region *region, const char *name,
+		      const struct txm_place *place);
+
+/* open.c */
 typedef int txm_fill_fn(struct txm_region *region, void *arg);
 
 /* As txm_open() with TXM_EXCL, but @fill runs before the name appears. */

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* Retrying: a watch on what the transaction read, and a sleep on the watch. */
-#include "tx.h"
+/* Retrying: a watch on what the transaction read, or a sleep until that changes. */
+#include <pthread.h>
 
-static void clear_watch(struct txm_watch *watch)
-{
-	watch->region->backend->close_watch(watch);
-}
+#include "tx.h"
 
 int txm_watch_open(struct txm_region *region, struct txm_watch **out)
 {
@@ -14,30 +11,31 @@ int txm_watch_open(struct txm_region *region, struct txm_watch **out)
 	int err;
 
 	if (!region || !out)
-		return -EINVAL;
+		return txm_failed_on(region, -EINVAL, "watch");
 	*out = NULL;
 	watch = malloc(sizeof(*watch));
 	if (!watch)
-		return -ENOMEM;
+		return txm_failed_on(region, -ENOMEM, "watch");
 	*watch = (struct txm_watch){ .region = region, .fd = -1 };
 	err = region->backend->set_watch(watch, &nothing);
 	if (err)
 		txm_watch_close(watch);
 	else
 		*out = watch;
-	return err;
+	return txm_failed_on(region, err, "watch");
 }
 
 void txm_watch_close(struct txm_watch *watch)
 {
 	if (watch)
-		clear_watch(watch);
+		watch->region->backend->close_watch(watch);
 	free(watch);
 }
 
 int txm_watch_fd(struct txm_watch *watch)
 {
-	return watch ? watch->fd : -EINVAL;
+	return watch ? watch->fd :
+		       txm_failed(-EINVAL, "poll a null watch", NULL);
 }
 
 int txm_watch(struct txm_tx *tx, struct txm_watch *watch)
@@ -92,37 +90,35 @@ static u64 sum_versions(const struct txm_region *region,
 	return sum;
 }
 
-/* Sets @watch on what @tx read. -EAGAIN if that has changed already. */
+/*
+ * Sets @watch on what @tx read or, with no watch, sleeps on that. -EAGAIN once it
+ * may have changed.
+ */
 static int watch_reads(struct txm_tx *tx, struct txm_watch *watch)
 {
+	const struct txm_backend *backend = tx->region->backend;
 	size_t count = tx->view.next - tx->reads;
 	struct txmem_read *runs = reallocarray(NULL, count + 1, sizeof(*runs));
 	struct txmem_watch args = { .reads = (uintptr_t)runs };
-	int err = -EAGAIN;
+	int err;
 
 	if (!runs)
 		return -ENOMEM;
+	pthread_cleanup_push(free, runs);
 	memcpy(runs, tx->reads, count * sizeof(*runs));
 	args.nr_reads = tidy(runs, count);
 	args.sum = sum_versions(tx->region, runs, args.nr_reads);
 	/* Versions only rise: if they are unchanged now, so were those summed. */
 	port_rmb();
-	if (tx->region->reader->unchanged(tx))
-		err = tx->region->backend->set_watch(watch, &args);
-	free(runs);
+	if (!tx->region->reader->unchanged(tx))
+		err = -EAGAIN;
+	else if (watch)
+		err = backend->set_watch(watch, &args) ?: -EINPROGRESS;
+	else
+		err = backend->sleep(tx->region, &args, tx->retry.until) ?:
+			      -EAGAIN;
+	pthread_cleanup_pop(true);
 	return err;
-}
-
-static int sleep_on_reads(struct txm_tx *tx)
-{
-	struct txm_watch watch __attribute__((__cleanup__(clear_watch))) = {
-		.region = tx->region,
-		.fd = -1,
-	};
-
-	return watch_reads(tx, &watch)			    ?:
-		       port_poll(watch.fd, tx->retry.until) ?:
-							      -EAGAIN;
 }
 
 /* Sees to a retry. Returns the transaction's new error: -EAGAIN to run again. */
@@ -135,10 +131,8 @@ int txm_await_change(struct txm_tx *tx)
 	tx->writes.count = 0;
 	if (tx->view.next == tx->reads && !retry->until)
 		err = -EDEADLK;
-	else if (retry->watch)
-		err = watch_reads(tx, retry->watch) ?: -EINPROGRESS;
-	else if (!retry->no_sleep)
-		err = sleep_on_reads(tx);
+	else if (retry->watch || !retry->no_sleep)
+		err = watch_reads(tx, retry->watch);
 	tx->retry.over = true;
 	tx->error = err;
 	return err;

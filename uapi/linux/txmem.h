@@ -18,6 +18,7 @@
  *   and an unknown ioctl is ENOTTY.
  * - A call that fails has changed nothing in the region.
  * - A call that a signal interrupts is restarted, whatever the handler's flags.
+ *   The exception is TXMEM_IOC_SLEEP.
  */
 #ifndef _UAPI_LINUX_TXMEM_H
 #define _UAPI_LINUX_TXMEM_H
@@ -461,6 +462,27 @@ struct txmem_watch {
 };
 
 /**
+ * struct txmem_sleep - wait for stripes to change, with no descriptor
+ * @flags: zero
+ * @nr_reads: as in struct txmem_watch
+ * @reads: likewise
+ * @sum: likewise
+ * @timeout_ns: the longest to sleep, or zero for ever
+ *
+ * Returns 0 when a watch would become readable, or at the timeout. Until then it
+ * counts as a watch.
+ *
+ * Errors: EINTR (a signal came), and those of a watch.
+ */
+struct txmem_sleep {
+	__u32 flags;
+	__u32 nr_reads;
+	__aligned_u64 reads;
+	__aligned_u64 sum;
+	__aligned_u64 timeout_ns;
+};
+
+/**
  * struct txmem_stats - counters since the region was made
  * @memory: bytes of memory that it occupies now, metadata included
  * @commits: commits that wrote
@@ -528,6 +550,7 @@ struct txmem_stats {
 /* On a region that is open for reading. */
 #define TXMEM_IOC_STATS _IOR(TXMEM_IOC_TYPE, 0x45, struct txmem_stats)
 #define TXMEM_IOC_HOLDERS _IOW(TXMEM_IOC_TYPE, 0x47, struct txmem_holders)
+#define TXMEM_IOC_SLEEP _IOW(TXMEM_IOC_TYPE, 0x4b, struct txmem_sleep)
 
 /*
  * On a region that is open for reading: makes a watch and returns a

@@ -1,15 +1,41 @@
 // SPDX-License-Identifier: MIT
 /* Kernel regions: each operation is an ioctl. */
+#include <pthread.h>
 #include <sys/syscall.h>
-#include <unistd.h>
 
 #include "kernel.h"
 
+noinline int txm_kernel_error(int number)
+{
+	switch (number) {
+	case EBADF:
+	case ENOTTY:
+		return txm_fd_is_lost();
+	case EDQUOT:
+		return txm_blame(
+			-EDQUOT,
+			"over the per-user memory limit: remove regions, or raise"
+			" /sys/module/txmem/parameters/user_limit_mb");
+	case ENOMEM:
+		return txm_blame(
+			-ENOMEM,
+			"the kernel has no memory for it: check the cgroup's limit");
+	case EMFILE:
+		return txm_blame_errno("it needs a descriptor");
+	default:
+		return -number;
+	}
+}
+
 static inline int call(int fd, unsigned int cmd, void *args)
 {
-	int result = ioctl(fd, cmd, args);
+	return txm_kernel_result(ioctl(fd, cmd, args));
+}
 
-	return unlikely(result < 0) ? -errno : result;
+/* For a call that is rare enough to ask first whose the descriptor is. */
+static int checked_call(struct txm_region *region, unsigned int cmd, void *args)
+{
+	return txm_check_fd(region) ?: call(region->fd, cmd, args);
 }
 
 static int kernel_commit(struct txm_region *region, struct txmem_commit *args)
@@ -51,17 +77,17 @@ static int kernel_grow(struct txm_region *region, u64 size)
 {
 	struct txmem_grow args = { .size = size };
 
-	return call(region->fd, TXMEM_IOC_GROW, &args);
+	return checked_call(region, TXMEM_IOC_GROW, &args);
 }
 
 static int kernel_stats(struct txm_region *region, struct txmem_stats *args)
 {
-	return call(region->fd, TXMEM_IOC_STATS, args);
+	return checked_call(region, TXMEM_IOC_STATS, args);
 }
 
 static int kernel_holders(struct txm_region *region, struct txmem_holders *args)
 {
-	return call(region->fd, TXMEM_IOC_HOLDERS, args);
+	return checked_call(region, TXMEM_IOC_HOLDERS, args);
 }
 
 static int kernel_set_watch(struct txm_watch *watch, struct txmem_watch *args)
@@ -69,8 +95,14 @@ static int kernel_set_watch(struct txm_watch *watch, struct txmem_watch *args)
 	int fd;
 
 	if (watch->fd >= 0)
-		return call(watch->fd, TXMEM_IOC_WATCH, args);
-	fd = call(watch->region->fd, TXMEM_IOC_WATCH, args);
+		return port_owns_fd(watch->fd, watch) ?
+			       call(watch->fd, TXMEM_IOC_WATCH, args) :
+			       txm_blame(
+				       -EBADF,
+				       "the program has closed the watch's descriptor: open another watch");
+	fd = checked_call(watch->region, TXMEM_IOC_WATCH, args);
+	if (fd >= 0)
+		fd = port_keep_fd(fd, watch);
 	if (fd < 0)
 		return fd;
 	watch->fd = fd;
@@ -79,8 +111,49 @@ static int kernel_set_watch(struct txm_watch *watch, struct txmem_watch *args)
 
 static void kernel_close_watch(struct txm_watch *watch)
 {
-	if (watch->fd >= 0)
-		syscall(SYS_close, watch->fd);
+	port_close_fd(watch->fd, watch);
+}
+
+static void drop_watch(void *watch)
+{
+	kernel_close_watch(watch);
+}
+
+/* For a module that is older than TXMEM_IOC_SLEEP. */
+static noinline int sleep_on_watch(struct txm_region *region,
+				   struct txmem_watch *args, u64 until)
+{
+	struct txm_watch watch = { .region = region, .fd = -1 };
+	int err;
+
+	pthread_cleanup_push(drop_watch, &watch);
+	err = kernel_set_watch(&watch, args) ?: port_poll(watch.fd, until);
+	pthread_cleanup_pop(true);
+	return err;
+}
+
+/* Cancellation skips this frame, which ASan would then leave poisoned. */
+__attribute__((__no_sanitize_address__)) static int
+kernel_sleep(struct txm_region *region, struct txmem_watch *args, u64 until)
+{
+	struct txmem_sleep sleep = { .nr_reads = args->nr_reads,
+				     .reads = args->reads,
+				     .sum = args->sum };
+	int err;
+
+	do {
+		u64 now = port_now();
+
+		err = txm_check_fd(region);
+		if (err || (until && now >= until))
+			return err;
+		sleep.timeout_ns = until ? until - now : 0;
+		err = port_cancellable(SYS_ioctl, region->fd, TXMEM_IOC_SLEEP,
+				       (long)&sleep, 0);
+	} while (err == -EINTR);
+	if (err == -ENOTTY)
+		return sleep_on_watch(region, args, until);
+	return err ? txm_kernel_error(-err) : 0;
 }
 
 const struct txm_backend txm_kernel_backend = {
@@ -97,6 +170,7 @@ const struct txm_backend txm_kernel_backend = {
 	.grow = kernel_grow,
 	.stats = kernel_stats,
 	.holders = kernel_holders,
+	.sleep = kernel_sleep,
 	.set_watch = kernel_set_watch,
 	.close_watch = kernel_close_watch,
 };

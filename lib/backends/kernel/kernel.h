@@ -6,6 +6,15 @@
 
 #include "lib/backends/backend.h"
 
+/* kernel.c */
+int txm_kernel_error(int number);
+
+/* From what ioctl() returned to what an operation does. */
+static inline int txm_kernel_result(int result)
+{
+	return unlikely(result < 0) ? txm_kernel_error(errno) : result;
+}
+
 /* open.c */
 int txm_kernel_locate(const char *name, struct txm_place *out);
 int txm_kernel_create(struct txm_region *region, const struct txm_place *place,

@@ -12,9 +12,6 @@
 #define DEVICE "/dev/txmem"
 #define DEFAULT_DIR "/run/txmem"
 
-/* A 32-bit program maps only the start of a larger region. */
-#define MAX_WINDOW (sizeof(void *) < 8 ? 1ULL << 30 : TXMEM_MAX_CAPACITY)
-
 /* A container may have txmemfs and no device, or the device and no /sys. */
 static bool module_is_loaded(void)
 {
@@ -43,24 +40,33 @@ int txm_kernel_locate(const char *name, struct txm_place *out)
 static int create_anonymous(struct txm_region *region,
 			    const struct txmem_create *args)
 {
-	int device = open(DEVICE, O_RDWR | O_CLOEXEC), err;
+	int device = open(DEVICE, O_RDWR | O_CLOEXEC), fd;
 
 	if (device < 0)
-		return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
-	region->fd = ioctl(device, TXMEM_IOC_CREATE, args);
-	err = region->fd < 0 ? -errno : 0;
+		return errno == ENOENT || errno == ENXIO ?
+			       -ENODEV :
+			       txm_blame_errno("opening " DEVICE " failed");
+	fd = txm_kernel_result(ioctl(device, TXMEM_IOC_CREATE, args));
 	close(device);
-	return err;
+	return fd < 0 ? fd : txm_keep_fd(region, fd);
 }
 
 static int create_in(struct txm_region *region, int dir,
 		     const struct txmem_create *args, mode_t mode)
 {
-	region->fd = openat(dir, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-	if (region->fd < 0 || ioctl(region->fd, TXMEM_IOC_CREATE, args) ||
-	    fchmod(region->fd, mode))
-		return -errno;
-	return 0;
+	int fd = openat(dir, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600), err;
+
+	if (fd < 0)
+		return errno == EDQUOT ?
+			       txm_kernel_result(fd) :
+			       txm_blame_errno(
+				       "making a file in its directory failed");
+	err = txm_keep_fd(region, fd) ?:
+					txm_kernel_result(
+						ioctl(region->fd, TXMEM_IOC_CREATE, args));
+	if (!err && fchmod(region->fd, mode))
+		return txm_blame_errno("setting its mode failed");
+	return err;
 }
 
 int txm_kernel_create(struct txm_region *region, const struct txm_place *place,
@@ -72,30 +78,28 @@ int txm_kernel_create(struct txm_region *region, const struct txm_place *place,
 	return err ?: txm_kernel_attach(region);
 }
 
-static const void *map(int fd, size_t size, u64 offset)
+static const void *map(struct txm_region *region, u64 size, u64 offset,
+		       int *err)
 {
-	void *area = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, offset);
+	void *area = NULL;
 
-	return area == MAP_FAILED ? NULL : area;
-}
-
-static void unmap(const void *area, size_t size)
-{
-	if (area)
-		munmap((void *)area, size);
+	if (!*err)
+		*err = txm_map_area(region, size, PROT_READ, region->fd, offset,
+				    &area);
+	return area;
 }
 
 int txm_kernel_attach(struct txm_region *region)
 {
 	const struct txmem_header *header;
 	const struct txm_engine *engine;
+	int err = 0;
 
 	if (ioctl(region->fd, TXMEM_IOC_ABI) < TXMEM_ABI)
 		return -EMEDIUMTYPE;
-	header = map(region->fd, sizeof(*header), TXMEM_OFF_HEADER);
-	if (!header)
-		return errno == ENOMEM || errno == EACCES ? -errno :
-							    -EMEDIUMTYPE;
+	header = map(region, sizeof(*header), TXMEM_OFF_HEADER, &err);
+	if (err)
+		return err == -ENOMEM || err == -EACCES ? err : -EMEDIUMTYPE;
 	region->header = header;
 	if (header->magic != TXMEM_MAGIC || header->layout != TXMEM_LAYOUT)
 		return -EPROTO;
@@ -103,33 +107,23 @@ int txm_kernel_attach(struct txm_region *region)
 	if (!engine)
 		return -EPROTONOSUPPORT;
 
-	region->window = header->capacity < MAX_WINDOW ? header->capacity :
-							 MAX_WINDOW;
-	if (port_load(&header->size) > region->window)
-		return -EOVERFLOW;
-	region->versions = map(region->fd, txm_versions_size(region->window),
-			       TXMEM_OFF_VERSIONS);
-	if (!region->versions)
-		return -errno;
-	if (engine->mapped) {
-		u64 size = txm_engine_size(header, region->window);
-
-		if (size > SIZE_MAX)
-			return -EOVERFLOW;
-		region->engine = map(region->fd, size, TXMEM_OFF_ENGINE);
-		if (!region->engine)
-			return -errno;
-	}
-	region->data = map(region->fd, region->window, TXMEM_OFF_DATA);
-	return region->data ? 0 : -errno;
+	err = txm_choose_window(region, port_load(&header->size), 1);
+	region->versions = map(region, txm_versions_size(region->window),
+			       TXMEM_OFF_VERSIONS, &err);
+	if (engine->mapped)
+		region->engine = map(region,
+				     txm_engine_size(header, region->window),
+				     TXMEM_OFF_ENGINE, &err);
+	region->data = map(region, region->window, TXMEM_OFF_DATA, &err);
+	return err;
 }
 
 void txm_kernel_close(struct txm_region *region)
 {
 	if (region->engine)
-		unmap(region->engine,
-		      txm_engine_size(region->header, region->window));
-	unmap(region->data, region->window);
-	unmap(region->versions, txm_versions_size(region->window));
-	unmap(region->header, sizeof(*region->header));
+		txm_unmap_area(region->engine,
+			       txm_engine_size(region->header, region->window));
+	txm_unmap_area(region->data, region->window);
+	txm_unmap_area(region->versions, txm_versions_size(region->window));
+	txm_unmap_area(region->header, sizeof(*region->header));
 }

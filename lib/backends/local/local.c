@@ -8,30 +8,37 @@
 #include "local.h"
 
 /* Takes a byte more, so that no area is empty. */
-static void *reserve(u64 size)
+static void *reserve(struct txm_region *region, u64 size, int *err)
 {
-	void *area;
+	void *area = NULL;
 
-	if (++size > SIZE_MAX)
-		return NULL;
-	area = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	return area == MAP_FAILED ? NULL : area;
+	if (!*err)
+		*err = txm_map_area(region, size + 1, PROT_NONE, -1, 0, &area);
+	return area;
 }
 
 static void unreserve(void *area, u64 size)
 {
-	if (area)
-		munmap(area, size + 1);
+	txm_unmap_area(area, size + 1);
 }
 
 /* Linux accepts a size of 0, but QEMU's user-mode emulator does not. */
-static bool enable(void *area, size_t size)
+static int enable(const struct txm_region *region, void *area, size_t size)
 {
-	return !size || !mprotect(area, size, PROT_READ | PROT_WRITE);
+	if (size && mprotect(area, size, PROT_READ | PROT_WRITE))
+		return txm_blame(
+			-ENOMEM,
+			"this process can get no more memory: check 'ulimit -d' and the system's overcommit policy");
+	if (size && region->unlocked && mlock(area, size))
+		return txm_blame(
+			-ENOMEM,
+			"this process locks its memory, and is at its limit: raise 'ulimit -l'");
+	return 0;
 }
 
-static int grow(struct txm_local *local, u64 size)
+static int grow(struct txm_region *region, u64 size)
 {
+	struct txm_local *local = txm_local_of(region);
 	struct port_memory *memory = &local->core.memory;
 	int err = txm_check_grow(&local->core, &size);
 
@@ -39,12 +46,14 @@ static int grow(struct txm_local *local, u64 size)
 		return err;
 	pthread_mutex_lock(&local->grow_lock);
 	if (size > local->header.size) {
-		if (!enable(memory->data, size) ||
-		    !enable(memory->versions, txm_versions_size(size)) ||
-		    !enable(memory->engine,
-			    txm_engine_size(&local->header, size)))
-			err = -ENOMEM;
-		else
+		err = enable(region, memory->data, size);
+		if (!err)
+			err = enable(region, memory->versions,
+				     txm_versions_size(size));
+		if (!err)
+			err = enable(region, memory->engine,
+				     txm_engine_size(&local->header, size));
+		if (!err)
 			txm_publish_size(&local->core, size);
 	}
 	pthread_mutex_unlock(&local->grow_lock);
@@ -70,20 +79,20 @@ static int local_create(struct txm_region *region,
 	pthread_mutex_init(&local->grow_lock, NULL);
 	txm_core_init(&local->core, &local->header, &args);
 
-	memory = &local->core.memory;
-	memory->data = reserve(args.capacity);
-	memory->versions = reserve(txm_versions_size(args.capacity));
-	memory->engine =
-		reserve(txm_engine_size(&local->header, args.capacity));
 	region->state = local;
 	region->header = &local->header;
+	err = txm_choose_window(region, args.size, 1);
+
+	memory = &local->core.memory;
+	memory->data = reserve(region, region->window, &err);
+	memory->versions =
+		reserve(region, txm_versions_size(region->window), &err);
+	memory->engine = reserve(
+		region, txm_engine_size(&local->header, region->window), &err);
 	region->data = memory->data;
 	region->versions = memory->versions;
 	region->engine = memory->engine;
-	region->window = args.capacity;
-	if (!memory->data || !memory->versions || !memory->engine)
-		return -ENOMEM;
-	return grow(local, args.size);
+	return err ?: grow(region, args.size);
 }
 
 static void local_close(struct txm_region *region)
@@ -180,7 +189,7 @@ static void local_await_commit(u64 version, unsigned int spins)
 static int local_grow(struct txm_region *region, u64 size)
 {
 	enter(region);
-	return leave(grow(txm_local_of(region), size));
+	return leave(grow(region, size));
 }
 
 static int local_stats(struct txm_region *region, struct txmem_stats *out)
@@ -220,6 +229,7 @@ const struct txm_backend txm_local_backend = {
 	.grow = local_grow,
 	.stats = local_stats,
 	.holders = local_holders,
+	.sleep = txm_local_sleep,
 	.set_watch = txm_local_set_watch,
 	.close_watch = txm_local_close_watch,
 };

@@ -20,6 +20,8 @@ static inline struct txm_local *txm_local_of(const struct txm_region *region)
 }
 
 /* watch.c */
+int txm_local_sleep(struct txm_region *region, struct txmem_watch *args,
+		    u64 until);
 int txm_local_set_watch(struct txm_watch *watch, struct txmem_watch *args);
 void txm_local_close_watch(struct txm_watch *watch);
 
