@@ -51,6 +51,7 @@ GUEST_MODULES := $(KERNELS:%=guest-module-%)
 # Native programs that need a guest or take long, which "make check" leaves out.
 SLOW_TESTS += $(addprefix selftests/native/,bench_test.sh install_test.sh \
 	runner_test.sh stress_test.sh) selftests/release/native_test.sh
+SLOW_TESTS += $(BUILD)/san/selftests/api/reuse_test
 QUICK_TESTS = $(filter-out $(SLOW_TESTS),$(SELECTED_NATIVE))
 
 .PHONY: check check-programs

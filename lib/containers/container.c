@@ -33,6 +33,11 @@ int txm_container_open(struct txm_tx *tx, const struct txm_kind *kind,
 	if (!out || (flags & ~TXM_CREATE))
 		return txm_fail(tx, -EINVAL);
 	err = name ? txm_name_get(tx, name, &head) : -ENOENT;
+	/* An older library destroys a container and leaves its name as it was. */
+	if (!err && head < tx->size && head >= tx->heap && !(head % 64) &&
+	    txm_get_word(tx, head) != (kind->magic ^ head) &&
+	    !txm_is_nameable(tx, head))
+		err = tx->error ?: -ENOENT;
 	if (!err) {
 		err = txm_container_check(tx, kind, head);
 	} else if (err == -ENOENT && (flags || !name)) {
@@ -46,6 +51,8 @@ int txm_container_open(struct txm_tx *tx, const struct txm_kind *kind,
 
 int txm_container_free(struct txm_tx *tx, txm_ref head)
 {
-	return txm_put_word(tx, head, 0) ?:
-					   txm_heap_free(tx, head, TXM_TAG_HEAD);
+	txm_note_change(tx, head, TXM_DESTROYED);
+	return txm_bury_container(tx, head)	 ?:
+		       txm_put_word(tx, head, 0) ?:
+		       txm_heap_free(tx, head, TXM_TAG_HEAD);
 }

@@ -3,6 +3,7 @@
 #ifndef TXM_CONTAINER_H
 #define TXM_CONTAINER_H
 
+#include "lib/tx/source.h"
 #include "verify.h"
 
 /**
@@ -36,6 +37,49 @@ static inline int txm_container_check(struct txm_tx *tx,
 		   txm_get_word(tx, head) == (kind->magic ^ head)))
 		return tx->error;
 	return txm_container_check_slow(tx, kind, head);
+}
+
+/* names.c: what a name holds once its container, or its object, has gone. */
+#define TXM_NAME_DESTROYED 0
+#define TXM_NAME_FREED UINT64_MAX
+
+typedef int txm_name_visitor(const char *name, txm_ref ref, void *arg);
+
+/* As txm_name_scan(), with those names too. */
+int txm_name_scan_all(struct txm_tx *tx, txm_name_visitor *visit, void *arg);
+int txm_bury_container(struct txm_tx *tx, txm_ref head);
+
+/* scan.c: what a visitor may do to a container, the gravest last. */
+enum txm_change {
+	TXM_UNCHANGED,
+	TXM_MOVED, /* it deleted an item, or replaced one */
+	TXM_ADDED,
+	TXM_DESTROYED,
+};
+
+struct txm_scan {
+	txm_visitor *visit;
+	void *arg;
+	size_t depth; /* its place in tx->scans */
+	bool changed; /* by the last visit: find the next item afresh, by key */
+	u32 key_size;
+	u8 key[TXM_MAX_KEY]; /* of the last visit */
+};
+
+int txm_scan_begin(struct txm_tx *tx, struct txm_scan *scan, txm_ref container,
+		   txm_visitor *visit, void *arg);
+int txm_scan_visit(struct txm_tx *tx, struct txm_scan *scan, txm_ref entry);
+/* Returns @result. */
+int txm_scan_end(struct txm_tx *tx, const struct txm_scan *scan, int result);
+void txm_tell_scans(struct txm_tx *tx, txm_ref container,
+		    enum txm_change change);
+
+/* Each call that changes a container that can be scanned says so. */
+static inline void txm_note_change(struct txm_tx *tx, txm_ref container,
+				   enum txm_change change)
+{
+	if (unlikely(tx->scans.count))
+		txm_tell_scans(tx, container, change);
 }
 
 /*
@@ -81,13 +125,20 @@ static inline int txm_entry_load(struct txm_tx *tx, txm_ref ref,
 	return txm_entry_decode(tx, ref, txm_get_word(tx, ref), entry);
 }
 
-/* Checks a caller's bytes against a limit. NULL will do for none. */
-static inline int txm_check_bytes(struct txm_tx *tx, const void *bytes,
-				  size_t size, size_t limit)
+/*
+ * Checks a caller's key or value against its limit; NULL will do for no bytes. If
+ * they are in the region, *@bytes becomes a copy.
+ */
+static inline int txm_take_bytes(struct txm_tx *tx, enum txm_source kind,
+				 const void **bytes, size_t size)
 {
-	if (unlikely(size > limit || (size && !bytes)))
+	size_t limit = kind == TXM_SOURCE_KEY ? TXM_MAX_KEY : TXM_MAX_VALUE;
+
+	if (unlikely(size > limit || (size && !*bytes)))
 		return txm_fail(tx, size > limit ? -EMSGSIZE : -EINVAL);
-	return 0;
+	if (txm_points_into(tx, *bytes) && size)
+		*bytes = txm_copy_source(tx, kind, *bytes, size);
+	return tx->error;
 }
 
 int txm_entry_create(struct txm_tx *tx, const void *key, size_t key_size,
@@ -119,10 +170,6 @@ static inline int txm_entry_copy(struct txm_tx *tx,
 		return 0;
 	return txm_get(tx, txm_entry_value(entry), value, entry->size);
 }
-
-/* The work of a scan, for one item. */
-int txm_entry_visit(struct txm_tx *tx, txm_ref ref, txm_visitor *visit,
-		    void *arg);
 
 /* Loads an entry, and shows it to the walk as a part and an item. */
 int txm_entry_verify(struct txm_walk *walk, txm_ref ref,

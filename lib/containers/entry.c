@@ -68,21 +68,6 @@ int txm_entry_compare(struct txm_tx *tx, const struct txm_entry *entry,
 	return (entry->key_size > key_size) - (entry->key_size < key_size);
 }
 
-int txm_entry_visit(struct txm_tx *tx, txm_ref ref, txm_visitor *visit,
-		    void *arg)
-{
-	struct txm_entry entry;
-	struct txm_value value;
-	u8 key[TXM_MAX_KEY];
-
-	if (txm_entry_load(tx, ref, &entry) ||
-	    txm_get(tx, txm_entry_key(&entry), key, entry.key_size))
-		return tx->error;
-	value.at = txm_at(tx, txm_entry_value(&entry));
-	value.size = entry.size;
-	return visit(tx, key, entry.key_size, value, arg) ?: tx->error;
-}
-
 int txm_entry_verify(struct txm_walk *walk, txm_ref ref,
 		     struct txm_entry *entry)
 {

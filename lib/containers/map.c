@@ -10,6 +10,7 @@ struct place {
 	struct map_chain chain;
 	unsigned int slot; /* MAP_SLOTS if the last stripe is full */
 	u64 hash;
+	const void *key; /* the caller's, or a copy of it */
 	struct txm_entry entry;
 };
 
@@ -91,8 +92,9 @@ static __flatten int locate(struct txm_tx *tx, txm_ref map, const void *key,
 	    (txm_container_check_slow(tx, &txm_map_kind, map) ||
 	     txm_get_slow(tx, map, &head, MAP_HEAD(0, tally))))
 		return tx->error;
-	if (txm_check_bytes(tx, key, key_size, TXM_MAX_KEY))
+	if (txm_take_bytes(tx, TXM_SOURCE_KEY, &key, key_size))
 		return tx->error;
+	place->key = key;
 	place->hash = hash_key(key, key_size, head.seed);
 	*chain = (struct map_chain){ .at = find_bucket(tx, map, head.shape,
 						       place->hash, &stripe) };
@@ -164,17 +166,18 @@ __flatten int txm_map_put(struct txm_tx *tx, txm_ref map, const void *key,
 	txm_ref old;
 	int err = locate(tx, map, key, key_size, &place);
 
-	if (tx->error || txm_check_bytes(tx, value, size, TXM_MAX_VALUE))
+	if (tx->error || txm_take_bytes(tx, TXM_SOURCE_VALUE, &value, size))
 		return tx->error;
+	txm_note_change(tx, map, err ? TXM_ADDED : TXM_MOVED);
 	if (err) {
-		if (txm_entry_create(tx, key, key_size, value, size,
+		if (txm_entry_create(tx, place.key, key_size, value, size,
 				     &place.entry.ref) ||
 		    fill_slot(tx, &place))
 			return tx->error;
 		return txm_map_account(tx, map, place.hash, 1);
 	}
 	old = place.entry.ref;
-	err = txm_entry_replace(tx, &place.entry, key, value, size);
+	err = txm_entry_replace(tx, &place.entry, place.key, value, size);
 	return err || place.entry.ref == old ? err : fill_slot(tx, &place);
 }
 
@@ -212,6 +215,7 @@ int txm_map_delete(struct txm_tx *tx, txm_ref map, const void *key,
 
 	if (err)
 		return err;
+	txm_note_change(tx, map, TXM_MOVED);
 	if (empty_slot(tx, &place) ||
 	    txm_heap_free(tx, place.entry.ref, TXM_TAG_PART))
 		return tx->error;

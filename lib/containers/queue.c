@@ -185,7 +185,7 @@ int txm_queue_push(struct txm_tx *tx, txm_ref queue, const void *value,
 	txm_ref entry;
 
 	if (txm_container_check(tx, &txm_queue_kind, queue) ||
-	    txm_check_bytes(tx, value, size, TXM_MAX_VALUE) ||
+	    txm_take_bytes(tx, TXM_SOURCE_VALUE, &value, size) ||
 	    load_end(tx, queue + BACK, &back))
 		return tx->error;
 	if (!has_room(tx, queue, back.count))

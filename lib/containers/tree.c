@@ -9,7 +9,7 @@ int txm_tree_make_key(struct txm_tx *tx, const void *bytes, size_t size,
 {
 	u64 words[2] = { 0 };
 
-	if (txm_check_bytes(tx, bytes, size, TXM_MAX_KEY))
+	if (txm_take_bytes(tx, TXM_SOURCE_KEY, &bytes, size))
 		return tx->error;
 	if (likely(size >= TREE_INLINE))
 		memcpy(words, bytes, TREE_INLINE);

@@ -163,15 +163,16 @@ int txm_tree_put(struct txm_tx *tx, txm_ref tree, const void *key,
 	struct tree_key wanted;
 	struct tree_slot slot;
 	txm_ref entry;
-	int err = txm_check_bytes(tx, value, size, TXM_MAX_VALUE) ?:
+	int err = txm_take_bytes(tx, TXM_SOURCE_VALUE, &value, size) ?:
 			  txm_tree_make_key(tx, key, key_size, &wanted);
 
 	if (!err)
 		err = txm_tree_descend(tx, tree, &wanted, &path);
+	txm_note_change(tx, tree, err ? TXM_ADDED : TXM_MOVED);
 	if (!err)
 		return replace(tx, &path, &wanted, value, size);
 	if (tx->error ||
-	    txm_entry_create(tx, key, key_size, value, size, &entry))
+	    txm_entry_create(tx, wanted.bytes, key_size, value, size, &entry))
 		return tx->error;
 	slot = (struct tree_slot){ { wanted.prefix[0], wanted.prefix[1] },
 				   stripe_of(entry),
@@ -244,6 +245,7 @@ int txm_tree_delete(struct txm_tx *tx, txm_ref tree, const void *key,
 
 	if (err)
 		return err;
+	txm_note_change(tx, tree, TXM_MOVED);
 	txm_heap_free(tx,
 		      tree_part(tree_links(tx, leaf->node, leaf->slot).child),
 		      TXM_TAG_PART);

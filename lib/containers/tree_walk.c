@@ -5,21 +5,21 @@
 /**
  * struct tour - a walk in order
  * @from: where to start, or NULL
+ * @after: @from itself is left out
  * @to: where to stop, or NULL
  * @slot: is shown each slot, before what lies under it
  * @node: if not NULL, is shown each node, after what lies under it
- * @visit: for @slot
- * @arg: likewise
+ * @arg: for those two
  * @steps: slots so far. A damaged tree could lead to the same ones for ever.
- * @done: it has reached @to
+ * @done: it has reached @to, or @slot has ended it
  */
 struct tour {
 	const struct tree_key *from;
+	bool after;
 	const struct tree_key *to;
 	int (*slot)(struct txm_tx *tx, struct tour *tour,
 		    const struct tree_place *place);
 	int (*node)(struct txm_tx *tx, struct tour *tour, txm_ref node);
-	txm_visitor *visit;
 	void *arg;
 	u64 steps;
 	bool done;
@@ -31,8 +31,9 @@ static int tour_node(struct txm_tx *tx, struct tour *tour, txm_ref node,
 	struct tree_place place;
 	int err = txm_tree_enter(tx, node, parent, &place);
 
-	if (!err && tour->from)
-		txm_tree_search(tx, &place, tour->from);
+	if (!err && tour->from && txm_tree_search(tx, &place, tour->from) &&
+	    !place.level)
+		place.slot += tour->after;
 	if (!place.level)
 		tour->from = NULL;
 	for (; !err && !tour->done && place.slot < place.count; place.slot++) {
@@ -65,11 +66,53 @@ static int run_tour(struct txm_tx *tx, txm_ref tree, struct tour *tour)
 static int visit_slot(struct txm_tx *tx, struct tour *tour,
 		      const struct tree_place *place)
 {
+	struct txm_scan *scan = tour->arg;
+	int err;
+
 	if (place->level)
 		return 0;
-	return txm_entry_visit(
-		tx, tree_part(tree_links(tx, place->node, place->slot).child),
-		tour->visit, tour->arg);
+	err = txm_scan_visit(
+		tx, scan,
+		tree_part(tree_links(tx, place->node, place->slot).child));
+	tour->done = scan->changed;
+	return err;
+}
+
+/* After a visitor has changed the tree, a new tour starts behind its key. */
+static int scan_range(struct txm_tx *tx, txm_ref tree,
+		      const struct tree_key *from, const struct tree_key *to,
+		      txm_visitor *visit, void *arg)
+{
+	struct tree_key last;
+	struct txm_scan scan;
+	int err;
+
+	if (txm_scan_begin(tx, &scan, tree, visit, arg))
+		return tx->error;
+	for (u64 tours = 0;; tours++) {
+		struct tour tour = { .from = tours ? &last : from,
+				     .after = tours,
+				     .to = to,
+				     .slot = visit_slot,
+				     .arg = &scan,
+				     .steps = tours };
+
+		scan.changed = false;
+		err = run_tour(tx, tree, &tour);
+		if (err || !scan.changed)
+			return txm_scan_end(tx, &scan, err);
+		txm_tree_make_key(tx, scan.key, scan.key_size, &last);
+	}
+}
+
+/* The end is needed throughout the scan, so it is copied to @copy. */
+static int make_end(struct txm_tx *tx, const void *bytes, size_t size, u8 *copy,
+		    struct tree_key *key)
+{
+	if (txm_tree_make_key(tx, bytes, size, key))
+		return tx->error;
+	key->bytes = memcpy(copy, key->bytes, size);
+	return 0;
 }
 
 int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
@@ -77,34 +120,33 @@ int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
 		  txm_visitor *visit, void *arg)
 {
 	struct tree_key low, high;
-	struct tour tour = { .slot = visit_slot, .visit = visit, .arg = arg };
+	u8 end[TXM_MAX_KEY];
 
-	if (!visit || txm_tree_make_key(tx, from, from_size, &low) ||
-	    txm_tree_make_key(tx, to, to_size, &high))
-		return txm_fail(tx, -EINVAL);
-	tour.from = from ? &low : NULL;
-	tour.to = to ? &high : NULL;
-	return run_tour(tx, tree, &tour);
+	if (make_end(tx, to, to_size, end, &high) ||
+	    txm_tree_make_key(tx, from, from_size, &low))
+		return tx->error;
+	return scan_range(tx, tree, from ? &low : NULL, to ? &high : NULL,
+			  visit, arg);
 }
 
 int txm_tree_scan_prefix(struct txm_tx *tx, txm_ref tree, const void *prefix,
 			 size_t prefix_size, txm_visitor *visit, void *arg)
 {
-	const u8 *bytes = prefix;
+	struct tree_key low, high;
 	size_t size = prefix_size;
 	u8 end[TXM_MAX_KEY];
 
-	if (txm_check_bytes(tx, prefix, size, TXM_MAX_KEY))
+	if (txm_tree_make_key(tx, prefix, size, &low))
 		return tx->error;
 	/* The first key after all that have the prefix, if there is one. */
-	while (size && bytes[size - 1] == 0xff)
+	memcpy(end, low.bytes, size);
+	while (size && end[size - 1] == 0xff)
 		size--;
-	if (size) {
-		memcpy(end, bytes, size);
+	if (size)
 		end[size - 1]++;
-	}
-	return txm_tree_scan(tx, tree, prefix, prefix_size, size ? end : NULL,
-			     size, visit, arg);
+	return txm_tree_make_key(tx, end, size, &high) ?:
+		       scan_range(tx, tree, &low, size ? &high : NULL, visit,
+				  arg);
 }
 
 /* The entry that a slot has besides any node, or 0. */

@@ -185,13 +185,15 @@ static int walk_arenas(struct txm_walk *walk, u64 listed)
 
 static int find_leak(struct txm_walk *walk)
 {
-	for (u64 i = 0; i < walk->stripes / 64; i++)
+	for (u64 i = 0; i < walk->stripes / 64; i++) {
+		txm_step(walk->tx, i);
 		if (walk->unclaimed[i])
 			return txm_walk_problem(
 				walk, "part of a container has leaked",
 				(64 * i + __builtin_ctzll(walk->unclaimed[i])) *
 					TXMEM_STRIPE_SIZE);
-	return 0;
+	}
+	return walk->tx->error;
 }
 
 static int check_name(const char *name, txm_ref ref, void *arg)
@@ -199,9 +201,13 @@ static int check_name(const char *name, txm_ref ref, void *arg)
 	struct txm_walk *walk = arg;
 
 	(void)name;
+	walk->report->items--;
+	if (ref == TXM_NAME_DESTROYED)
+		return 0;
 	walk->report->names++;
 	if (!txm_is_nameable(walk->tx, ref))
-		return txm_walk_problem(walk, "a name refers to nothing", ref);
+		return txm_walk_problem(walk, "a name refers to nothing",
+					ref == TXM_NAME_FREED ? 0 : ref);
 	return 0;
 }
 
@@ -209,11 +215,10 @@ static int check_names(struct txm_walk *walk)
 {
 	struct txm_tx *tx = walk->tx;
 
-	if (txm_name_scan(tx, check_name, walk))
+	if (txm_name_scan_all(tx, check_name, walk))
 		return txm_walk_problem(walk, "the names are damaged",
 					TXM_SUPER(tx, names));
 	walk->report->containers -= !!txm_get_word(tx, TXM_SUPER(tx, names));
-	walk->report->items -= walk->report->names;
 	return tx->error;
 }
 

@@ -67,7 +67,8 @@ static u32 borrow_slab(struct txm_tx *tx, unsigned int arena,
 		u32 page = txm_peek_half(tx, list);
 
 		if (page < txm_first_page(tx) || page >= tx->size / TXM_PAGE ||
-		    !txm_peek_half(tx, TXM_SPAN(page, next)))
+		    !txm_peek_half(tx, TXM_SPAN(page, next)) ||
+		    !txm_may_borrow(tx, other))
 			continue;
 		page = txm_get_half(tx, list);
 		page = page ? txm_get_half(tx, TXM_SPAN(page, next)) : 0;
@@ -83,7 +84,7 @@ static u32 borrow_slab(struct txm_tx *tx, unsigned int arena,
 static int new_slab(struct txm_tx *tx, unsigned int arena, unsigned int class,
 		    u32 *page, struct txm_span *span)
 {
-	int err = txm_pages_take(tx, arena, 1, page, span);
+	int err = txm_pages_take(tx, arena, 1, TXM_ANY_PAGES, page, span);
 
 	if (err)
 		return err;
@@ -96,13 +97,29 @@ static int new_slab(struct txm_tx *tx, unsigned int arena, unsigned int class,
 	return 0;
 }
 
+/* Taking from an arena's first slab, or adding one, may write two headers. */
+static bool is_in_the_way(struct txm_tx *tx, unsigned int arena,
+			  unsigned int class)
+{
+	u32 page = txm_get_half(tx, TXM_ARENA(tx, arena, slabs) + 4 * class);
+
+	return txm_outer_uses_arena(tx, arena) ||
+	       (page && (txm_outer_uses_span(tx, page) ||
+			 txm_outer_uses_span(
+				 tx, txm_get_half(tx, TXM_SPAN(page, next)))));
+}
+
 /* Finds a listed slab of @class. */
 static int find_slab(struct txm_tx *tx, unsigned int class, u32 *page,
 		     struct txm_span *span)
 {
-	unsigned int arena = txm_lane(tx) % TXM_ARENAS;
+	unsigned int arena = txm_arena_of(tx);
 	int err;
 
+	for (int i = 0; unlikely(tx->next) && i < TXM_ARENAS &&
+			is_in_the_way(tx, arena, class);
+	     i++)
+		arena = (arena + 1) % TXM_ARENAS;
 	*page = txm_get_half(tx, TXM_ARENA(tx, arena, slabs) + 4 * class);
 	if (*page)
 		return txm_span_load(tx, *page, TXM_SPAN_SLAB, span);
@@ -149,15 +166,15 @@ static int alloc_small(struct txm_tx *tx, unsigned int class, txm_ref *out)
 }
 
 static int alloc_large(struct txm_tx *tx, u64 size, enum txm_tag tag,
-		       txm_ref *out)
+		       enum txm_need need, txm_ref *out)
 {
 	struct txm_span span;
 	u32 page;
 	int err = -ENOSPC;
 
 	if (size < tx->region->header->capacity)
-		err = txm_pages_take(tx, txm_lane(tx) % TXM_ARENAS,
-				     pages_for(size), &page, &span);
+		err = txm_pages_take(tx, txm_arena_of(tx), pages_for(size),
+				     need, &page, &span);
 	if (err)
 		return err;
 	span.tag = tag;
@@ -165,8 +182,8 @@ static int alloc_large(struct txm_tx *tx, u64 size, enum txm_tag tag,
 	return txm_put(tx, TXM_SPAN(page, check), &span, sizeof(span));
 }
 
-int txm_heap_alloc(struct txm_tx *tx, size_t size, enum txm_tag tag,
-		   txm_ref *out)
+static int allocate(struct txm_tx *tx, size_t size, enum txm_tag tag,
+		    enum txm_need need, txm_ref *out)
 {
 	unsigned int class = class_for(size, tag);
 	int err = -EROFS;
@@ -174,12 +191,19 @@ int txm_heap_alloc(struct txm_tx *tx, size_t size, enum txm_tag tag,
 	if (!(tx->flags & TXM_TX_READONLY))
 		err = txm_heap_grow(tx, txm_heap_start(tx) + TXM_SUPER_BYTES);
 	if (!err)
-		err = class < TXM_CLASSES ? alloc_small(tx, class, out) :
-					    alloc_large(tx, size, tag, out);
+		err = class < TXM_CLASSES ?
+			      alloc_small(tx, class, out) :
+			      alloc_large(tx, size, tag, need, out);
 	if (!err)
 		return 0;
 	*out = 0;
 	return txm_fail(tx, err);
+}
+
+int txm_heap_alloc(struct txm_tx *tx, size_t size, enum txm_tag tag,
+		   txm_ref *out)
+{
+	return allocate(tx, size, tag, TXM_ANY_PAGES, out);
 }
 
 static unsigned int slot_of(txm_ref ref, const struct txm_span *span)
@@ -215,15 +239,36 @@ bool txm_is_nameable(struct txm_tx *tx, txm_ref ref)
 	       txm_span_tag(&span) != TXM_TAG_PART;
 }
 
-int txm_heap_free(struct txm_tx *tx, txm_ref ref, enum txm_tag tag)
+/* Whichever byte of the header its kind of span has to spare. */
+static u8 *mark_of(struct txm_span *span)
 {
-	unsigned int arena = txm_lane(tx) % TXM_ARENAS, slot;
+	return span->kind == TXM_SPAN_SLAB ? &span->tag : &span->class;
+}
+
+int txm_mark_named(struct txm_tx *tx, txm_ref ref, bool named)
+{
+	struct txm_span span;
+
+	if (!txm_span_find(tx, ref / TXM_PAGE, &span) ||
+	    span.kind == TXM_SPAN_FREE || txm_span_tag(&span) != TXM_TAG_USER ||
+	    *mark_of(&span) == named)
+		return tx->error;
+	*mark_of(&span) = named;
+	return txm_put(tx, TXM_SPAN(ref / TXM_PAGE, check), &span,
+		       sizeof(span));
+}
+
+static int release(struct txm_tx *tx, txm_ref ref, enum txm_tag tag,
+		   bool *marked)
+{
+	unsigned int arena = txm_arena_of(tx), slot;
 	u32 page = ref / TXM_PAGE;
 	struct txm_span span;
 	bool was_full;
 
 	if (!txm_object_find(tx, ref, &span) || txm_span_tag(&span) != tag)
 		return txm_fail(tx, tag == TXM_TAG_USER ? -EBADR : -EUCLEAN);
+	*marked = *mark_of(&span);
 	if (span.kind == TXM_SPAN_LARGE)
 		return txm_span_release(tx, page, &span, arena);
 	if (!span.used)
@@ -240,6 +285,18 @@ int txm_heap_free(struct txm_tx *tx, txm_ref ref, enum txm_tag tag)
 		return store_slab(tx, page, &span);
 	txm_span_link(tx, page, &span, arena);
 	return tx->error;
+}
+
+int txm_heap_free(struct txm_tx *tx, txm_ref ref, enum txm_tag tag)
+{
+	bool marked;
+
+	return release(tx, ref, tag, &marked);
+}
+
+int txm_free_object(struct txm_tx *tx, txm_ref ref, bool *marked)
+{
+	return release(tx, ref, TXM_TAG_USER, marked);
 }
 
 /* Memory that was never used is zero already, and cheaper to read than write. */
@@ -259,23 +316,51 @@ int txm_zero(struct txm_tx *tx, txm_ref ref, size_t size)
 	return tx->error;
 }
 
+struct request {
+	size_t size;
+	enum txm_need need;
+	txm_ref *out;
+};
+
+static int alloc_zeroed(struct txm_tx *tx, void *arg)
+{
+	const struct request *request = arg;
+
+	return allocate(tx, request->size, TXM_TAG_USER, request->need, request->out) ?:
+		       txm_zero(tx, *request->out, request->size);
+}
+
+/*
+ * For an object that may be too large to zero. Scrubbing does not reach what @tx
+ * itself has freed or locked.
+ */
+static int alloc_huge(struct txm_tx *tx, struct request *request)
+{
+	int err = txm_nested(tx, alloc_zeroed, request);
+
+	if (err != -E2BIG || tx->error)
+		return err ? txm_fail(tx, err) : 0;
+	request->need = TXM_FRESH_PAGES;
+	return alloc_zeroed(tx, request);
+}
+
 int txm_alloc(struct txm_tx *tx, size_t size, txm_ref *out)
 {
+	struct request request = { size, TXM_ANY_PAGES, out };
+	u64 stripes = (u64)tx->writes.count + size / TXMEM_STRIPE_SIZE;
 	int err;
 
 	if (!out)
 		return txm_fail(tx, -EINVAL);
-	err = txm_heap_alloc(tx, size, TXM_TAG_USER, out) ?:
-		      txm_zero(tx, *out, size);
+	if (size >= TXM_SCRUB_OBJECT &&
+	    stripes > TXM_SCRUB_WRITES / TXMEM_STRIPE_SIZE)
+		request.need = TXM_SCRUBBED_PAGES;
+	err = stripes > TXMEM_MAX_WRITES / 2 && request.need != TXM_ANY_PAGES ?
+		      alloc_huge(tx, &request) :
+		      alloc_zeroed(tx, &request);
 	if (err)
 		*out = 0;
 	return err;
-}
-
-int txm_free(struct txm_tx *tx, txm_ref ref)
-{
-	return ref && !tx->error ? txm_heap_free(tx, ref, TXM_TAG_USER) :
-				   tx->error;
 }
 
 const void *txm_ptr(struct txm_region *region, txm_ref ref)

@@ -29,6 +29,15 @@ int txm_heap_alloc(struct txm_tx *tx, size_t size, enum txm_tag tag,
 		   txm_ref *out);
 int txm_heap_free(struct txm_tx *tx, txm_ref ref, enum txm_tag tag);
 
+/*
+ * A span's mark says that a user's object in it may have a name. To set it where
+ * there is no such object does nothing.
+ */
+int txm_mark_named(struct txm_tx *tx, txm_ref ref, bool named);
+
+/* Frees a user's object, and says whether its span was marked. */
+int txm_free_object(struct txm_tx *tx, txm_ref ref, bool *marked);
+
 /* The bytes that an object really gets if it asks for @size. */
 u64 txm_heap_round(u64 size, enum txm_tag tag);
 

@@ -2,13 +2,56 @@
 /*
  * Finding free pages. A thread looks in its own arena, then in those that have
  * plenty, then extends the heap, and only when that fails looks everywhere.
+ *
+ * An independent transaction keeps off the arenas and spans that those around it
+ * use. Both may still need the end of the heap. The outer one then runs again, and
+ * finds pages set aside for it.
  */
 #include "span.h"
 
 /* Spans that may be too short are tried, up to this many, before longer ones. */
 #define QUICK_TRIES 4
 
-/* Makes the region at least @size long. Does not fail the transaction. */
+/* A transaction that holds something shows progress after growing by this much. */
+#define GROWTH_STEP (2U << 20)
+
+unsigned int txm_arena_of(const struct txm_tx *tx)
+{
+	unsigned int arena = txm_lane(tx) % TXM_ARENAS;
+
+	for (int i = 0; i < TXM_ARENAS && txm_outer_uses_arena(tx, arena); i++)
+		arena = (arena + 1) % TXM_ARENAS;
+	return arena;
+}
+
+/* Whether taking from another arena is unlikely to abort this same thread. */
+bool txm_may_borrow(const struct txm_tx *tx, unsigned int arena)
+{
+	return !tx->contention.own && !txm_outer_uses_arena(tx, arena);
+}
+
+/* Time in a system call does not count as progress, for @tx or those around it. */
+static int grow(struct txm_tx *tx, u64 size)
+{
+	bool holding = false;
+	u64 next = tx->size;
+	int err = 0;
+
+	for (const struct txm_tx *live = tx; live; live = live->next)
+		holding |= live->holding;
+	if (!holding || size > tx->region->window)
+		return txm_grow(tx->region, size);
+	while (!err && next < size) {
+		next = size - next > GROWTH_STEP ? next + GROWTH_STEP : size;
+		err = txm_grow(tx->region, next);
+		for (struct txm_tx *live = tx; live; live = live->next)
+			if (live->holding && !live->error)
+				txm_show_progress(live);
+	}
+	return err;
+}
+
+/* Makes the region at least @size long. Lack of room does not fail @tx. */
 int txm_heap_grow(struct txm_tx *tx, u64 size)
 {
 	u64 roomy = size + size / 16;
@@ -19,8 +62,10 @@ int txm_heap_grow(struct txm_tx *tx, u64 size)
 	txm_refresh_size(tx);
 	if (roomy > tx->region->window)
 		roomy = tx->region->window;
-	if (size > tx->size && (roomy < size || txm_grow(tx->region, roomy)))
-		err = txm_grow(tx->region, size);
+	if (size > tx->size && (roomy < size || grow(tx, roomy)))
+		err = grow(tx, size);
+	if (tx->error)
+		return tx->error;
 	txm_refresh_size(tx);
 	return err;
 }
@@ -52,7 +97,10 @@ static u32 search(struct txm_tx *tx, unsigned int arena, u32 pages, u64 tries,
 		for (u64 n = 0; page && n < tries; n++, page = span->next) {
 			if (txm_span_load(tx, page, TXM_SPAN_FREE, span))
 				return 0;
-			if (span->pages >= pages)
+			if (span->pages >= pages &&
+			    (tries != QUICK_TRIES ||
+			     !(txm_outer_uses_span(tx, page) ||
+			       txm_outer_uses_span(tx, page + span->pages))))
 				return page;
 		}
 	}
@@ -74,7 +122,7 @@ static bool seems_to_spare(struct txm_tx *tx, unsigned int arena, u32 pages)
 		return false;
 	for (unsigned int bin = txm_bin_of(pages); bin < TXM_BINS; bin++)
 		if (txm_peek_half(tx, TXM_ARENA(tx, arena, bins) + 4 * bin))
-			return true;
+			return txm_may_borrow(tx, arena);
 	return false;
 }
 
@@ -111,9 +159,73 @@ static int extend(struct txm_tx *tx, unsigned int arena, u64 pages, u32 *page,
 	return err;
 }
 
+/*
+ * Takes @pages that were never used. They follow @gap more, which go free to
+ * @arena.
+ */
+static int take_fresh(struct txm_tx *tx, u64 gap, unsigned int arena, u32 pages,
+		      u32 *page, struct txm_span *span)
+{
+	struct txm_span last = { 0 }, spare;
+	struct txm_extent extent;
+	int err = txm_extent_load(tx, &extent);
+
+	if (!err && extent.last)
+		err = txm_span_load(tx, extent.last, 0, &last);
+	if (!err)
+		err = txm_heap_grow(tx, (extent.end + gap + pages) * TXM_PAGE);
+	if (err)
+		return err;
+
+	*page = extent.end + gap;
+	*span = (struct txm_span){ .check = txm_span_check(*page),
+				   .pages = pages,
+				   .before = last.pages,
+				   .kind = TXM_SPAN_LARGE };
+	txm_put(tx, TXM_SPAN(*page, check), span, sizeof(*span));
+	extent.end = *page + pages;
+	extent.last = *page;
+	txm_put(tx, TXM_SUPER(tx, extent), &extent, sizeof(extent));
+	if (!gap)
+		return tx->error;
+	spare = (struct txm_span){ .pages = gap, .before = last.pages };
+	txm_span_release(tx, *page - gap, &spare, arena);
+	span->before = spare.pages;
+	return tx->error;
+}
+
+/*
+ * Pages to set aside for @outer, which extending the heap is about to abort: more
+ * than it has added itself. It may not have shown all of its need, so they double
+ * with each run. 0 if they have been set aside already.
+ */
+static u64 share_of(struct txm_tx *tx, const struct txm_tx *outer)
+{
+	txm_ref at = TXM_SUPER(tx, extent.end);
+	const struct txmem_write *own =
+		txm_find_write(outer, at / TXMEM_STRIPE_SIZE);
+	u32 end = txm_peek_half(tx, at), claimed = end;
+	u64 share = helping(tx);
+
+	if (txm_get_half(tx, at) != end)
+		return 0;
+	if (own && own->bytes >> at % TXMEM_STRIPE_SIZE & 1)
+		claimed =
+			txm_half_of(own->data[at % TXMEM_STRIPE_SIZE / 8], at);
+	if (claimed > end)
+		share += claimed - end;
+	if (outer->contention.own)
+		share += txm_peek_half(tx, TXM_ARENA(tx, txm_arena_of(outer),
+						     free_pages));
+	return share;
+}
+
+/* Finds a free span that has @pages or, failing that, may take a fresh one. */
 static int find(struct txm_tx *tx, unsigned int arena, u32 pages, u32 *page,
 		struct txm_span *span)
 {
+	const struct txm_tx *outer;
+	u64 share;
 	int err;
 
 	*page = search(tx, arena, pages, QUICK_TRIES, span);
@@ -124,7 +236,11 @@ static int find(struct txm_tx *tx, unsigned int arena, u32 pages, u32 *page,
 	if (*page || tx->error)
 		return tx->error;
 
-	err = extend(tx, arena, (u64)pages + helping(tx), page, span);
+	outer = txm_outer_reader(tx, TXM_SUPER(tx, extent), 1);
+	share = outer ? share_of(tx, outer) : 0;
+	err = share ? take_fresh(tx, share, txm_arena_of(outer), pages, page,
+				 span) :
+		      extend(tx, arena, (u64)pages + helping(tx), page, span);
 	if (!err || tx->error)
 		return tx->error;
 	for (unsigned int i = 0; i < TXM_ARENAS; i++) {
@@ -139,14 +255,19 @@ static int find(struct txm_tx *tx, unsigned int arena, u32 pages, u32 *page,
  * Takes @pages for the caller, who completes @span and stores it. If there is no
  * room, the transaction can go on.
  */
-int txm_pages_take(struct txm_tx *tx, unsigned int arena, u32 pages, u32 *page,
-		   struct txm_span *span)
+int txm_pages_take(struct txm_tx *tx, unsigned int arena, u32 pages,
+		   enum txm_need need, u32 *page, struct txm_span *span)
 {
 	struct txm_span rest;
-	int err = find(tx, arena, pages, page, span);
+	int err = need == TXM_FRESH_PAGES ?
+			  take_fresh(tx, 0, arena, pages, page, span) :
+			  find(tx, arena, pages, page, span);
 
-	if (err)
+	if (err || span->kind != TXM_SPAN_FREE)
 		return err;
+	/* Before the header is written, which on some engines locks it. */
+	if (need == TXM_SCRUBBED_PAGES)
+		txm_scrub(tx, *page, pages);
 	txm_span_unlink(tx, *page, span);
 	rest = (struct txm_span){ .pages = span->pages - pages,
 				  .before = pages };

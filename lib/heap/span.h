@@ -34,7 +34,8 @@ struct txm_super {
 	} extent;
 	u64 pad1[6];
 	u64 names;
-	u64 pad2[23];
+	u64 marked; /* not 0 if named objects have their spans marked */
+	u64 pad2[22];
 	struct txm_arena arenas[TXM_ARENAS];
 };
 
@@ -50,9 +51,9 @@ struct txm_span {
 	u32 before; /* pages in the span before it, or 0 */
 	u32 next, prev; /* in its list */
 	u8 kind;
-	u8 tag; /* if large */
+	u8 tag; /* if large; in a slab, the mark of a name */
 	u8 arena; /* if listed */
-	u8 class; /* if a slab */
+	u8 class; /* if a slab; if large, the mark of a name */
 	u32 used; /* if a slab: bits set in @bitmap */
 	u64 bitmap[4];
 };
@@ -114,6 +115,21 @@ static inline unsigned int txm_bin_of(u32 pages)
 	return 31 - __builtin_clz(pages);
 }
 
+/* Whether a write to the header at @page would abort an outer transaction. */
+static inline bool txm_outer_uses_span(const struct txm_tx *tx, u32 page)
+{
+	return unlikely(tx->next) && page &&
+	       txm_outer_reader(tx, TXM_SPAN(page, check), 1);
+}
+
+static inline bool txm_outer_uses_arena(const struct txm_tx *tx,
+					unsigned int arena)
+{
+	return unlikely(tx->next) &&
+	       txm_outer_reader(tx, TXM_ARENA(tx, arena, free_pages),
+				sizeof(struct txm_arena));
+}
+
 /* span.c */
 bool txm_span_find(struct txm_tx *tx, u64 page, struct txm_span *span);
 int txm_span_load(struct txm_tx *tx, u32 page, unsigned int kind,
@@ -125,11 +141,27 @@ void txm_span_unlink(struct txm_tx *tx, u32 page, struct txm_span *span);
 int txm_span_release(struct txm_tx *tx, u32 page, struct txm_span *span,
 		     unsigned int arena);
 
+/* What the pages that are taken are for. */
+enum txm_need {
+	TXM_ANY_PAGES,
+	TXM_SCRUBBED_PAGES, /* too many for the transaction to zero lightly */
+	TXM_FRESH_PAGES, /* never used: it cannot zero them at all */
+};
+
+/* An object of the first size is scrubbed, if it takes the writes past the second. */
+#define TXM_SCRUB_OBJECT (16U << 10)
+#define TXM_SCRUB_WRITES (32U << 20)
+
+/* scrub.c */
+void txm_scrub(struct txm_tx *tx, u32 page, u32 pages);
+
 /* pages.c */
+unsigned int txm_arena_of(const struct txm_tx *tx);
+bool txm_may_borrow(const struct txm_tx *tx, unsigned int arena);
 int txm_heap_grow(struct txm_tx *tx, u64 size);
 int txm_extent_load(struct txm_tx *tx, struct txm_extent *extent);
-int txm_pages_take(struct txm_tx *tx, unsigned int arena, u32 pages, u32 *page,
-		   struct txm_span *span);
+int txm_pages_take(struct txm_tx *tx, unsigned int arena, u32 pages,
+		   enum txm_need need, u32 *page, struct txm_span *span);
 
 /* alloc.c */
 u64 txm_object_find(struct txm_tx *tx, txm_ref ref, struct txm_span *span);

@@ -27,17 +27,24 @@ typedef uint64_t txm_ref;
  */
 int txm_alloc(struct txm_tx *tx, size_t size, txm_ref *out);
 
-/* Null is ignored. */
+/* Null is ignored. Names of the object lead nowhere from then on. */
 int txm_free(struct txm_tx *tx, txm_ref ref);
 
 /* NULL for null, and for a reference past the end of the region. */
 const void *txm_ptr(struct txm_region *region, txm_ref ref);
 
-/* Names, by which unrelated programs find objects. Null removes a name. */
+/*
+ * Names, by which unrelated programs find objects. Null removes a name. Once its
+ * object has been freed or destroyed, a name is not found or visited, but it takes
+ * up room until it is removed or set again.
+ */
 int txm_name_set(struct txm_tx *tx, const char *name, txm_ref ref);
 int txm_name_get(struct txm_tx *tx, const char *name, txm_ref *out);
 
-/* Visits them in order, until visit returns non-zero; returns that. */
+/*
+ * Visits them in order, until visit returns non-zero; returns that. It may remove
+ * and change names, but adding one is -EBUSY.
+ */
 int txm_name_scan(struct txm_tx *tx,
 		  int (*visit)(const char *name, txm_ref ref, void *arg),
 		  void *arg);
@@ -45,12 +52,13 @@ int txm_name_scan(struct txm_tx *tx,
 /*
  * Containers
  *
- * Keys and values are any bytes, or none. Longer ones are -EMSGSIZE.
+ * Keys and values are any bytes, or none. Longer ones are -EMSGSIZE. A key, value
+ * or name that is in the region is read through the transaction.
  *
  * Each _open() finds the container of that name or, with TXM_CREATE, makes it.
  * A NULL name makes one that has no name. The reference stays good in later
  * transactions, if this one commits. Each _destroy() frees a container and what
- * is in it, and leaves its name to the caller.
+ * is in it, and goes through all names to find its own.
  *
  * Each _get() and _pop() takes the room at value in *size, and sets *size to the
  * size of the value. If that is more, it copies nothing and returns -ERANGE.
@@ -70,7 +78,9 @@ struct txm_value {
 
 /*
  * Is shown one item; the key is a private copy. A result other than 0 ends the
- * scan, which returns it. It must not put or delete in the same container.
+ * scan, which returns it. It may delete items and replace values, and each item that
+ * is still there in its turn is shown once. If it adds a key to the container or
+ * destroys it, and returns 0, the scan fails with -EBUSY.
  */
 typedef int txm_visitor(struct txm_tx *tx, const void *key, size_t key_size,
 			struct txm_value value, void *arg);
@@ -150,7 +160,7 @@ struct txm_report {
 /*
  * Walks the heap and every container, in one transaction. -EUCLEAN if anything
  * is damaged, if the accounts differ from the walk, if part of a container has
- * leaked, or if a name refers to nothing.
+ * leaked, or if an object was freed and its name not removed.
  */
 int txm_verify(struct txm_region *region, struct txm_report *out);
 

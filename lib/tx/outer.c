@@ -51,12 +51,22 @@ static bool overwrites(const struct txm_tx *tx, struct txm_tx *outer)
 	return false;
 }
 
+/*
+ * Nobody else can commit while @outer has priority, so its next conflict is its
+ * own, even over a stripe that it has yet to read. A revocation resets the count.
+ */
+static bool has_no_rivals(const struct txm_tx *outer)
+{
+	return outer->contention.priority && outer->contention.conflicts > 1;
+}
+
 /* Comes after @tx has committed. */
 void txm_tell_outers(const struct txm_tx *tx)
 {
 	for (struct txm_tx *outer = txm_outer(tx); outer && tx->writes.count;
 	     outer = txm_outer(outer)) {
-		if (!outer->undermined && overwrites(tx, outer)) {
+		if (!outer->undermined &&
+		    (has_no_rivals(outer) || overwrites(tx, outer))) {
 			outer->undermined = true;
 			outer->unusual = true;
 		}
