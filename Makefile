@@ -44,6 +44,7 @@ make check      run the quick tests, which need no guest and no root
 make test       install what is missing and run all the tests
                 (TESTS=regex KERNELS="6.1 6.12")
 make test-long  the same for hours, with more rounds and deeper searches
+make test-arm64 the tests that need a guest, on emulated arm64
 make fuzz       fuzz the library and the module (FUZZ_SECONDS=600 for each)
 make bench      install what is missing and measure txmem against its rivals
                 (BENCH_ARGS="--targets"); the results go to build/bench/

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
-# Builds for arm64 and with clang, under cross/. Warnings are fatal.
+# Builds for arm64 and with clang, under cross/. In "make cross",
+# warnings are fatal.
 
 ARM64 := $(BUILD)/cross/arm64
 ARM64_PREFIX := aarch64-linux-gnu-
@@ -11,7 +12,7 @@ CROSS_MODULES := $(KERNELS:%=cross-module-%)
 
 .PHONY: cross cross-arm64 cross-clang $(CROSS_MODULES)
 cross:
-	@scripts/deps build module cross
+	@scripts/deps build module arm64 cross
 	@$(MAKE) $(parallel) cross-arm64 cross-clang $(CROSS_MODULES)
 	@for test in $(ARM64_TESTS); do \
 		qemu-aarch64 -L /usr/$(ARM64_PREFIX:-=) $$test >$$test.log 2>&1 || \
@@ -28,6 +29,19 @@ cross-clang:
 	@$(MAKE) O=$(BUILD)/cross/clang WERROR=1 CC=clang userspace
 
 $(CROSS_MODULES): cross-module-%:
-	@headers=$$(scripts/arm64-headers $*) && O=$(ARM64) scripts/build-module \
-		"$$headers" ARCH=arm64 CROSS_COMPILE=$(ARM64_PREFIX) \
-		W=1 KCFLAGS=-Werror >/dev/null
+	@headers=$$(tools/vm/kernel $*-arm64)/headers && O=$(ARM64) \
+		scripts/build-module "$$headers" W=1 KCFLAGS=-Werror >/dev/null
+
+# The suite in arm64 guests. tools/vm/run knows this build directory too.
+ARM64_KERNELS = $(addsuffix -arm64,$(filter 6.1 6.12,$(KERNELS)))
+arm64_make = scripts/deps build arm64 && usr=$$(tools/vm/kernel arm64-usr) && \
+	$(MAKE) O=$(BUILD)/cross/guest CC=$(ARM64_PREFIX)gcc-12 AR=$(ARM64_PREFIX)ar \
+	LDFLAGS=-L$$usr/lib/$(ARM64_PREFIX:-=)
+
+.PHONY: arm64-userspace test-arm64
+arm64-userspace:
+	+@$(arm64_make) userspace
+
+test-arm64:
+	+@export TIMEOUT=$${TIMEOUT:-0} && \
+		$(arm64_make) KERNELS='$(ARM64_KERNELS)' NATIVE_TESTS= test

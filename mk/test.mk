@@ -43,9 +43,13 @@ $(GUEST_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/%.o \
 
 $(BUILD)/selftests/kernel/uring_test: private TEST_LIBS += -luring
 
+# Guest tests that run programs built for x86, which an arm64 guest leaves out.
+X86_TESTS += $(BUILD)/selftests/kernel/compat_test selftests/release/guest_test.sh
+
 selected = $(shell printf '%s\n' $(1) | grep -E -e '$(value TESTS)')
 SELECTED_NATIVE = $(call selected,$(NATIVE_TESTS))
-SELECTED_GUEST = $(if $(KERNELS),$(call selected,$(GUEST_TESTS)))
+SELECTED_GUEST = $(if $(KERNELS),$(call selected,$(filter-out \
+	$(if $(filter %-arm64,$(KERNELS)),$(X86_TESTS)),$(GUEST_TESTS))))
 GUEST_MODULES := $(KERNELS:%=guest-module-%)
 
 # Native programs that need a guest or take long, which "make check" leaves out.
@@ -72,6 +76,8 @@ test:
 test-long:
 	@TEST_LONG=1 TEST_TIMEOUT=$${TEST_TIMEOUT:-7200} TIMEOUT=$${TIMEOUT:-0} \
 		$(MAKE) test
+	@$(if $(and $(ARM64_KERNELS),$(filter-out $(X86_TESTS),$(SELECTED_GUEST))), \
+		$(MAKE) test-arm64)
 
 test-programs: userspace $(SELECTED_NATIVE) $(SELECTED_GUEST)
 

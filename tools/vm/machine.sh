@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash disable=SC2154
 # The virtual machine and its snapshot. The caller sets $kernel to a directory
-# from tools/vm/kernel.
+# from tools/vm/kernel, and $usr to the guest's /usr if that is not the host's.
 
 case ${ACCEL:-tcg} in
 tcg) accel=tcg,thread=multi ;;
@@ -10,11 +10,23 @@ kvm) accel=kvm ;;
 esac
 
 boot_args=(
-	console=ttyS0 loglevel=5 printk.devkmsg=on
+	loglevel=5 printk.devkmsg=on
 	panic=-1 panic_on_warn=1 oops=panic softlockup_panic=1
 	sysctl.kernel.hung_task_panic=1 sysctl.kernel.panic_on_rcu_stall=1
-	tsc=reliable no_timer_check cryptomgr.notests
+	cryptomgr.notests
 )
+
+if [[ ${KERNEL:-} == *-arm64 ]]; then
+	[[ $accel != kvm ]] || die "an arm64 guest can only be emulated; unset ACCEL"
+	emulator=qemu-system-aarch64
+	# It has arm64's atomic instructions, and little that is slow to emulate.
+	board=(-machine virt -cpu neoverse-n1)
+	boot_args+=(console=ttyAMA0)
+else
+	emulator=qemu-system-x86_64
+	board=(-cpu max -device vmgenid)
+	boot_args+=(console=ttyS0 tsc=reliable no_timer_check)
+fi
 
 # machine SECONDS on|off [QEMU-ARG...]: becomes QEMU, with its files in the
 # current directory. Memory is the file "ram", written through (on) or copied on
@@ -31,12 +43,12 @@ machine() {
 	share root / readonly=on
 	share top "$top" readonly=off
 	share build "$build" readonly=off
-	exec timeout --foreground -k 5 "$seconds" qemu-system-x86_64 \
-		-accel "$accel" -cpu max -smp 2 -nodefaults -nic none \
+	exec timeout --foreground -k 5 "$seconds" "$emulator" \
+		-accel "$accel" "${board[@]}" -smp 2 -nodefaults -nic none \
 		-object "memory-backend-file,id=ram,size=3G,mem-path=ram,share=$write_ram" \
 		-machine memory-backend=ram -m 3G -initrd initrd \
 		-display none -no-reboot -serial file:console \
-		-global migration.store-global-state=off -device vmgenid \
+		-global migration.store-global-state=off \
 		-device virtio-serial-pci,max_ports=5,ioeventfd=off "${args[@]}" \
 		-kernel "$kernel"/vmlinu[xz] -append "${boot_args[*]}" "$@"
 }
@@ -51,7 +63,7 @@ share() {
 make_snapshot() {
 	say "booting Linux ${kernel##*/} once, for later runs to resume"
 	mkdir -p out root/{bin,dev,proc,sys}
-	cp /bin/busybox root/bin
+	cp "$usr/bin/busybox" root/bin
 	cp -r "$top/tools/vm/init" "$kernel/modules" root
 	(cd root && find . | busybox cpio -o -H newc -R 0:0) >initrd 2>/dev/null
 	mkfifo input monitor.in
@@ -85,7 +97,7 @@ snapshot() {
 
 	key=$({
 		cat "$top"/tools/vm/{init,machine.sh}
-		stat -Lc '%s %Y' "$(command -v qemu-system-x86_64)" /bin/busybox \
+		stat -Lc '%s %Y' "$(command -v "$emulator")" "$usr/bin/busybox" \
 			"$kernel"/vmlinu[xz]
 		grep -m1 '^model name' /proc/cpuinfo || true
 		echo "$accel"

@@ -34,7 +34,7 @@ add_module() {
 
 # Unpacks the kernel $release from the packages in the current directory.
 unpack() {
-	local deb module order=10
+	local deb kernel module order=10
 
 	mkdir -p out/modules
 	for deb in *.deb; do
@@ -45,17 +45,22 @@ unpack() {
 	done
 	ln -s "usr/src/linux-headers-$release" out/headers
 	sed -i "s|/usr/src/|$dir&|" out/headers/Makefile
-	extract_vmlinux "$(find image -name 'vmlinuz*')" >out/vmlinux
+	kernel=$(find image -name 'vmlinuz*')
+	case $name in
+	*-arm64) cp "$kernel" out/vmlinuz ;;
+	*) extract_vmlinux "$kernel" >out/vmlinux ;;
+	esac
 	for module in virtio_pci virtio_console 9pnet_virtio 9p overlay vmgenid; do
 		add_module $module
 	done
 }
 
+# download_stable VERSION ARCHITECTURE
 download_stable() {
 	local support
 
-	release=$(depends "linux-headers-$name-amd64" linux-headers-amd64 |
-		sed -n "s/^linux-headers-\(${name/./\\.}\..*\)/\1/p" | grep .) || return
+	release=$(depends "linux-headers-$1-$2" "linux-headers-$2" |
+		sed -n "s/^linux-headers-\(${1/./\\.}\..*\)/\1/p" | grep .) || return
 	mapfile -t support < <(depends "linux-headers-$release" |
 		grep -E '^linux-(kbuild-|headers-.*-common$)')
 	download "linux-image-$release" "linux-headers-$release" "${support[@]}"
@@ -66,7 +71,7 @@ unpack_stable() {
 
 	"$top/scripts/deps" build module
 	say "fetching Linux $name into $dir"
-	with_apt download_stable || die "apt cannot supply Linux $name"
+	with_apt download_stable "$name" amd64 || die "apt cannot supply Linux $name"
 	unpack
 }
 
