@@ -76,6 +76,22 @@ a_watch_ends_on_time_beside_a_busy_writer() {
 	false
 }
 
+a_watch_notices_that_its_region_is_replaced() {
+	txmem create former
+	txmem put former k v
+	exec 3< <(exits 3 txmem watch --timeout 60 former 2>&1 && echo ended)
+	read -r <&3
+	txmem create new
+	txmem del former k
+	mv "$TXMEM_DIR/new" "$TXMEM_DIR/former"
+	[[ $(cat <&3) == $'del k\n'*replaced*ended ]]
+}
+
+errors_name_their_cause() {
+	[[ $(exits 2 txmem create --size 2M --capacity 1M x 2>&1) == *"capacity of 1048576"* ]]
+	[[ $(exits 2 txmem create --engine typo x 2>&1) == *"'typo'"* ]]
+}
+
 reading_needs_only_permission_to_read() {
 	local nobody=(setpriv --reuid 65534 --regid 65534 --clear-groups)
 
@@ -131,4 +147,5 @@ run_cases regions_come_and_go keys_hold_any_bytes \
 	changes_apply_together_or_not_at_all a_watch_prints_what_apply_reads \
 	reading_needs_only_permission_to_read counters_show_in_each_form \
 	a_watch_ends_on_time_beside_a_busy_writer stat_reports_what_it_cannot_open \
+	a_watch_notices_that_its_region_is_replaced errors_name_their_cause \
 	a_dump_restores_whole_or_not_at_all

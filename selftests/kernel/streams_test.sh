@@ -67,7 +67,7 @@ signal_dump() {
 
 	set +x
 	while kill -0 $!; do
-		for fd in /proc/$!/fd/*; do
+		for fd in "/proc/$!/fd"/*; do
 			[[ $fd -ef $2 ]] && break 2
 		done
 	done

@@ -251,7 +251,7 @@ int cmd_apply(int argc, char **argv)
 		return EXIT_USAGE;
 	err = txm_atomic(region, 0, run, &script);
 	if (err <= 0)
-		return err ? region_failure(argv[0], err) : 0;
+		return err ? transaction_failure(argv[0], err) : 0;
 	complain("line %u: '%s' %s; nothing was changed", script.unmet->line,
 		 script.unmet->key.at, complaints[script.unmet->verb]);
 	return EXIT_NO;

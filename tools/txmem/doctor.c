@@ -46,7 +46,7 @@ static const char *check_device(void)
 	if (err == -EACCES)
 		return "you may not open " DEVICE
 		       ": run 'sudo adduser $USER txmem' and log in again";
-	return err ? txm_strerror(err) : NULL;
+	return err ? txm_last_error() : NULL;
 }
 
 static const char *check_mount(void)

@@ -17,27 +17,6 @@ static void show_progress(uint64_t done, uint64_t total, void *verb)
 	shown = percent;
 }
 
-static int file_failure(const char *path, int err)
-{
-	complain("%s: %s", path, strerror(err));
-	return EXIT_TROUBLE;
-}
-
-/* These errors can come only from the region. */
-static int dump_failure(const char *name, const char *path, int err)
-{
-	if (err == -EAGAIN) {
-		complain(
-			"%s: its writers never pause, and only one who may write can make them wait",
-			name);
-		return EXIT_TROUBLE;
-	}
-	if (err == -ENOMEM || err == -EOVERFLOW || err == -E2BIG ||
-	    err == -EUSERS)
-		return region_failure(name, err);
-	return file_failure(path, -err);
-}
-
 int cmd_dump(int argc, char **argv)
 {
 	const struct syntax syntax = {
@@ -62,11 +41,13 @@ int cmd_dump(int argc, char **argv)
 		return err == -EISDIR ? EXIT_USAGE : EXIT_TROUBLE;
 	}
 	err = txm_dump(region, to.fd, show_progress, "dumping");
-	if (err)
+	if (err) {
+		complain("%s: %s", argv[1], txm_last_error());
 		destination_discard(&to);
-	else if ((err = destination_keep(&to)))
-		return file_failure(argv[1], -err);
-	return err ? dump_failure(argv[0], argv[1], err) : 0;
+		return EXIT_TROUBLE;
+	}
+	err = destination_keep(&to);
+	return err ? file_failure(argv[1], -err) : 0;
 }
 
 int cmd_restore(int argc, char **argv)
@@ -101,8 +82,8 @@ int cmd_restore(int argc, char **argv)
 	close(fd);
 	txm_close(region);
 	if (err == -EBADMSG || err == -EILSEQ || err == -EISDIR) {
-		complain("%s: %s", argv[0], txm_strerror(err));
+		complain("%s: %s", argv[0], txm_last_error());
 		return EXIT_USAGE;
 	}
-	return err ? region_failure(argv[1], err) : 0;
+	return err ? region_failure(err) : 0;
 }

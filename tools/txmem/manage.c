@@ -39,7 +39,7 @@ int cmd_create(int argc, char **argv)
 		return EXIT_USAGE;
 	err = txm_open(argv[0], TXM_CREATE | TXM_EXCL, &options, &region);
 	txm_close(region);
-	return err ? region_failure(argv[0], err) : 0;
+	return err ? region_failure(err) : 0;
 }
 
 int cmd_rm(int argc, char **argv)
@@ -59,7 +59,7 @@ int cmd_rm(int argc, char **argv)
 		int err = txm_unlink(*argv);
 
 		if (err && !(force && err == -ENOENT))
-			status = region_failure(*argv, err);
+			status = region_failure(err);
 	}
 	return status;
 }
@@ -108,7 +108,7 @@ static void print_json(const char *name, const struct facts *facts)
 	       facts->file.st_mode & 0777, (intmax_t)facts->file.st_size);
 	if (facts->err) {
 		fputs(", \"error\": ", stdout);
-		put_json(txm_strerror(facts->err), stdout);
+		put_json(txm_last_error(), stdout);
 	} else {
 		printf(", \"engine\": \"%s\", \"capacity\": %" PRIu64
 		       ", \"root_size\": %" PRIu64 ", \"deadline_ms\": %" PRIu64
@@ -175,7 +175,7 @@ int cmd_info(int argc, char **argv)
 	parse_command(argc, argv, &syntax);
 	learn(argv[0], &facts);
 	if (facts.err)
-		return region_failure(argv[0], facts.err);
+		return region_failure(facts.err);
 	if (json) {
 		print_json(argv[0], &facts);
 		putchar('\n');
@@ -238,7 +238,7 @@ int cmd_verify(int argc, char **argv)
 		return 0;
 	}
 	if (err != -EUCLEAN)
-		return region_failure(argv[0], err);
+		return transaction_failure(argv[0], err);
 	if (json)
 		printf("{\"sound\": false, \"problem\": \"%s\"}\n",
 		       report.problem);

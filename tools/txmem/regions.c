@@ -10,25 +10,38 @@ const char *region_directory(void)
 	return path && *path ? path : "/run/txmem";
 }
 
-int region_failure(const char *name, int err)
+static int status_for(int err)
 {
-	const char *cause = txm_strerror(err);
-
-	if (err == -ENOENT)
-		cause = "no such region: 'txmem ls' lists them, and 'txmem create' makes one";
-	else if (err == -EACCES || err == -EPERM)
-		cause = "permission denied: check its owner and mode with 'txmem ls'";
-	else if (err == -EPROTONOSUPPORT)
-		cause = "no such engine: 'txmem engines' lists them";
-	else if (err == -EINVAL)
-		cause = "a bad name, or a size that is past the capacity";
-	else if (err == -EBADR)
-		cause = "its name \"default\" is taken by something that is not an ordered map";
-	complain("%s: %s", name, cause);
 	return err == -EINVAL || err == -EMSGSIZE || err == -EPROTONOSUPPORT ||
 			       err == -EFBIG ?
 		       EXIT_USAGE :
 		       EXIT_TROUBLE;
+}
+
+int region_failure(int err)
+{
+	complain(
+		"%s%s", txm_last_error(),
+		err == -ENOENT ?
+			" ('txmem ls' lists the regions, and 'txmem create' makes one)" :
+			"");
+	return status_for(err);
+}
+
+int transaction_failure(const char *name, int err)
+{
+	complain(
+		"%s: %s", name,
+		err == -EBADR ?
+			"its name \"default\" is taken by something that is not an ordered map" :
+			txm_strerror(err));
+	return status_for(err);
+}
+
+int file_failure(const char *path, int number)
+{
+	complain("%s: %s", path, strerror(number));
+	return EXIT_TROUBLE;
 }
 
 int region_peek(const char *name, struct txm_region **out)
@@ -47,7 +60,7 @@ struct txm_region *region_open(const char *name, bool write)
 			  region_peek(name, &region);
 
 	if (err)
-		exit(region_failure(name, err));
+		exit(region_failure(err));
 	return region;
 }
 
@@ -65,11 +78,13 @@ char **region_names(void)
 	int count, err = txm_open("-", TXM_RDONLY, NULL, &region);
 
 	txm_close(region);
-	if (err == -ENODEV || err == -ENOMEDIUM)
-		exit(region_failure(region_directory(), err));
+	if (err == -ENODEV || err == -ENOMEDIUM) {
+		complain("%s: %s", region_directory(), txm_strerror(err));
+		exit(EXIT_TROUBLE);
+	}
 	count = scandir(region_directory(), &entries, is_file, alphasort);
 	if (count < 0)
-		exit(region_failure(region_directory(), -errno));
+		exit(file_failure(region_directory(), errno));
 	names = must_realloc(NULL, count + 1, sizeof(*names));
 	for (int i = 0; i < count; i++) {
 		names[i] = (char *)entries[i];

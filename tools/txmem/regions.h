@@ -16,8 +16,13 @@
 /* Where plain names are. */
 const char *region_directory(void);
 
-/* Complains of an error about a region, and returns the exit status for it. */
-int region_failure(const char *name, int err);
+/*
+ * These complain, and return the exit status: of the library call that has just
+ * failed, of what a transaction returned, and of a system call's errno.
+ */
+int region_failure(int err);
+int transaction_failure(const char *name, int err);
+int file_failure(const char *path, int number);
 
 /* To read: with permission to write if that is to be had, as some engines need. */
 int region_peek(const char *name, struct txm_region **out);

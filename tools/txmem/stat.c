@@ -93,9 +93,9 @@ static struct samples take_samples(char **named)
 					  sizeof(*samples.at));
 		err = take_sample(*name, &samples.at[samples.count]);
 		if (err && *named)
-			exit(region_failure(*name, err));
+			exit(region_failure(err));
 		if (err && err != -EACCES && err != -EPERM && err != -ENOENT) {
-			region_failure(*name, err);
+			region_failure(err);
 			samples.incomplete = true;
 		}
 		samples.count += !err;
@@ -164,7 +164,7 @@ static void print_label(const char *name)
 	FILE *stream = open_memstream(&text, &size);
 
 	if (!stream)
-		exit(region_failure(name, -ENOMEM));
+		exit(file_failure(name, ENOMEM));
 	put_bytes(name, strlen(name), "", stream);
 	fclose(stream);
 	for (size_t i = 0; i < size; i++)

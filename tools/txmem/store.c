@@ -124,7 +124,7 @@ int cmd_put(int argc, char **argv)
 		return EXIT_TROUBLE;
 	}
 	err = txm_atomic(region, 0, put, &pair);
-	return err ? region_failure(argv[0], err) : 0;
+	return err ? transaction_failure(argv[0], err) : 0;
 }
 
 static int del(struct txm_tx *tx, void *key)
@@ -150,7 +150,7 @@ int cmd_del(int argc, char **argv)
 	err = txm_atomic(region_open(argv[0], true), 0, del, argv[1]);
 	if (err == -ENOENT)
 		return no_such_key(argv[1]);
-	return err ? region_failure(argv[0], err) : 0;
+	return err ? transaction_failure(argv[0], err) : 0;
 }
 
 static void list_or_exit(const char *name, struct listing *listing)
@@ -159,7 +159,7 @@ static void list_or_exit(const char *name, struct listing *listing)
 			     store_list, listing);
 
 	if (err)
-		exit(region_failure(name, err));
+		exit(transaction_failure(name, err));
 }
 
 int cmd_get(int argc, char **argv)

@@ -220,7 +220,7 @@ static int run_round(struct run *run)
 
 	err = txm_open(NULL, flags, &options, &round.region);
 	if (err) {
-		complain("cannot make a region: %s", txm_strerror(err));
+		complain("%s", txm_last_error());
 		return EXIT_USAGE;
 	}
 	status = play(run, &round, &history);

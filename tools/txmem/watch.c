@@ -9,6 +9,7 @@
 
 struct watcher {
 	struct listing old, new;
+	struct txm_region *region;
 	struct txm_watch *watch;
 	double deadline; /* 0 for none */
 	bool has_looked;
@@ -102,28 +103,34 @@ static int await_change(const struct watcher *watcher, bool watching)
 				 POLLIN, 0 };
 
 	while (!is_late(watcher))
-		if (poll(&change, 1, NAP_MS) > 0 || !watching)
+		if (poll(&change, 1, NAP_MS) > 0 || !watching ||
+		    !txm_is_current(watcher->region))
 			return 0;
 	return -ETIMEDOUT;
 }
 
-static int follow(struct txm_region *region, struct watcher *watcher)
+static int follow(struct watcher *watcher)
 {
+	struct txm_region *region = watcher->region;
 	int err = txm_watch_open(region, &watcher->watch);
 
 	while (!err && watcher->left) {
 		struct listing spent = watcher->old;
+		/* Asked first, so that the region's last changes are printed. */
+		bool gone = !txm_is_current(region);
 
 		err = txm_atomic(region, TXM_TX_READONLY, look, watcher);
 		/* A read-only handle has nothing to watch until there is a heap. */
 		if (err == -EINPROGRESS || err == -EDEADLK) {
-			err = await_change(watcher, err == -EINPROGRESS);
+			err = gone ? -ESTALE :
+				     await_change(watcher, err == -EINPROGRESS);
 		} else if (!err) {
 			diff(watcher, true);
 			if (fflush(stdout))
 				break;
 			watcher->old = watcher->new;
 			watcher->new = spent;
+			err = gone && watcher->left ? -ESTALE : 0;
 		}
 	}
 	txm_watch_close(watcher->watch);
@@ -137,7 +144,8 @@ int cmd_watch(int argc, char **argv)
 	const struct syntax syntax = {
 		"watch [OPTION...] NAME [KEY]\n\n"
 		"Prints what is in the region's default map, and then each change, as lines for\n"
-		"'txmem apply'. Changes in quick succession may show as one.\n\n"
+		"'txmem apply'. Changes in quick succession may show as one. Exits with 3 if\n"
+		"the region is removed or replaced.\n\n"
 		"  --prefix TEXT      only keys that start so\n"
 		"  --count N          end after N lines\n"
 		"  --timeout SECONDS  end after so long, and exit with 1\n"
@@ -159,10 +167,17 @@ int cmd_watch(int argc, char **argv)
 	watcher.new.key = argv[1];
 	watcher.old = watcher.new;
 	watcher.deadline = timeout ? seconds_now() + timeout : 0;
-	err = follow(region_open(argv[0], false), &watcher);
+	watcher.region = region_open(argv[0], false);
+	err = follow(&watcher);
 	store_unlist(&watcher.old);
 	store_unlist(&watcher.new);
 	if (err == -ETIMEDOUT)
 		return EXIT_NO;
-	return err ? region_failure(argv[0], err) : 0;
+	if (err == -ESTALE) {
+		complain(
+			"%s: the region has been removed or replaced: watch it again",
+			argv[0]);
+		return EXIT_TROUBLE;
+	}
+	return err ? transaction_failure(argv[0], err) : 0;
 }
