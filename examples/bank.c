@@ -54,7 +54,7 @@ static uint64_t kills, stops, audits;
 static void check(int error, const char *what)
 {
 	if (error)
-		errx(EXIT_FAILURE, "%s: %s", what, txm_strerror(error));
+		errx(EXIT_FAILURE, "%s: %s", what, txm_last_error());
 }
 
 /* The transactions */

@@ -27,7 +27,7 @@ static const uint64_t *mailbox;
 static void check(int error)
 {
 	if (error)
-		errx(1, "%s", txm_strerror(error));
+		errx(1, "%s", txm_last_error());
 }
 
 static void start_sender(void)

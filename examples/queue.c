@@ -29,7 +29,7 @@ static const struct {
 static void check(int error)
 {
 	if (error)
-		errx(1, "%s", txm_strerror(error));
+		errx(1, "%s", txm_last_error());
 }
 
 static int put(struct txm_tx *tx, void *job)

@@ -23,6 +23,6 @@ int main(void)
 	int ret = txm_open("accounts", TXM_CREATE, NULL, &region);
 
 	if (ret || (ret = txm_atomic(region, 0, transfer, balance)))
-		errx(1, "%s", txm_strerror(ret));
+		errx(1, "%s", txm_last_error());
 	printf("alice %lld, bob %lld\n", balance[0], balance[1]);
 }

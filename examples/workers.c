@@ -59,7 +59,7 @@ static const struct limiter *limiter;
 static void check(int error, const char *what)
 {
 	if (error)
-		errx(EXIT_FAILURE, "%s: %s", what, txm_strerror(error));
+		errx(EXIT_FAILURE, "%s: %s", what, txm_last_error());
 }
 
 static uint64_t now(void)

@@ -152,6 +152,19 @@ int txm_entry_replace(struct txm_tx *tx, struct txm_entry *entry,
 int txm_entry_compare(struct txm_tx *tx, const struct txm_entry *entry,
 		      const void *key, size_t key_size);
 
+/* The two answers that do not fail a transaction, for txm_last_error(). */
+static inline int txm_no_such_key(void)
+{
+	txm_failed(-ENOENT, "find a key", NULL);
+	return -ENOENT;
+}
+
+static inline int txm_too_large(void)
+{
+	txm_failed(-ERANGE, "copy a value", NULL);
+	return -ERANGE;
+}
+
 /* The work of a _get(), on an entry that has been decoded. */
 static inline int txm_entry_copy(struct txm_tx *tx,
 				 const struct txm_entry *entry, void *value,
@@ -164,7 +177,7 @@ static inline int txm_entry_copy(struct txm_tx *tx,
 	room = *size;
 	*size = entry->size;
 	if (unlikely(room < entry->size))
-		return tx->error ?: -ERANGE;
+		return tx->error ?: txm_too_large();
 	if (likely(entry->size - 1 < TXMEM_STRIPE_SIZE) &&
 	    txm_read_quickly(tx, value, txm_entry_value(entry), entry->size))
 		return 0;

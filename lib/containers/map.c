@@ -104,7 +104,7 @@ static __flatten int locate(struct txm_tx *tx, txm_ref map, const void *key,
 
 			place->slot = n;
 			if (!slot)
-				return tx->error ?: -ENOENT;
+				return tx->error ?: txm_no_such_key();
 			if ((u32)slot == (u32)place->hash &&
 			    holds_key(tx, slot, key, key_size, &place->entry))
 				return tx->error;
@@ -114,7 +114,7 @@ static __flatten int locate(struct txm_tx *tx, txm_ref map, const void *key,
 		txm_get_slow(tx, chain->at, &stripe, MAP_STRIPE);
 	}
 	place->slot = MAP_SLOTS;
-	return tx->error ?: -ENOENT;
+	return tx->error ?: txm_no_such_key();
 }
 
 /* Points a stripe at another, and keeps its depth. */

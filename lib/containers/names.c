@@ -42,6 +42,22 @@ static int take_name(struct txm_tx *tx, const char **name)
 	return *name ? tx->error : txm_fail(tx, -EINVAL);
 }
 
+/* The transaction goes on, but its body may well return this. */
+static int no_such_name(struct txm_tx *tx, const char *name)
+{
+	if (tx->error)
+		return tx->error;
+	txm_failed(
+		txm_blame(
+			-ENOENT,
+			"nothing in the region has it: check it, or pass TXM_CREATE"),
+		"find the name", name);
+	txm_own_failure(tx);
+	/* So that its end takes that mark off. */
+	tx->unusual = true;
+	return -ENOENT;
+}
+
 int txm_name_get(struct txm_tx *tx, const char *name, txm_ref *out)
 {
 	struct txm_value value;
@@ -55,13 +71,13 @@ int txm_name_get(struct txm_tx *tx, const char *name, txm_ref *out)
 		return tx->error;
 	names = find_names(tx);
 	if (!names)
-		return tx->error ?: -ENOENT;
+		return no_such_name(tx, name);
 	err = txm_tree_find(tx, names, name, strlen(name), &value);
 	err = blame_heap(tx, err) ?: load_ref(tx, value, out);
-	if (err || !is_tombstone(*out))
+	if (err ? err != -ENOENT : !is_tombstone(*out))
 		return err;
 	*out = 0;
-	return -ENOENT;
+	return no_such_name(tx, name);
 }
 
 int txm_name_set(struct txm_tx *tx, const char *name, txm_ref ref)
@@ -72,7 +88,7 @@ int txm_name_set(struct txm_tx *tx, const char *name, txm_ref ref)
 		return tx->error;
 	names = find_names(tx);
 	if (tx->error || (!ref && !names))
-		return tx->error ?: -ENOENT;
+		return no_such_name(tx, name);
 	if (!ref)
 		return blame_heap(tx, txm_tree_delete(tx, names, name,
 						      strlen(name)));

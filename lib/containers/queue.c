@@ -211,7 +211,8 @@ static int copy_item(struct txm_tx *tx, const struct record *item, void *value,
 		return txm_entry_copy(tx, &entry, value, size);
 	}
 	*size = item->size;
-	return room < *size ? -ERANGE : txm_get(tx, item->ref, value, *size);
+	return room < *size ? txm_too_large() :
+			      txm_get(tx, item->ref, value, *size);
 }
 
 /* Frees what @front left behind when it moved from @chunk past @item. */

@@ -230,7 +230,7 @@ __flatten int txm_tree_descend(struct txm_tx *tx, txm_ref tree,
 			return tx->error;
 	path->entry = search_leaf(tx, place, key);
 	prefetch(tx, path->entry, 2 * TXMEM_STRIPE_SIZE);
-	return tx->error ?: path->entry ? 0 : -ENOENT;
+	return tx->error ?: path->entry ? 0 : txm_no_such_key();
 }
 
 static int find(struct txm_tx *tx, txm_ref tree, const void *bytes, size_t size,

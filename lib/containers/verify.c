@@ -255,7 +255,7 @@ int txm_verify(struct txm_region *region, struct txm_report *out)
 {
 	struct txm_walk walk = { .report = out };
 	int err = out ? txm_atomic(region, TXM_TX_READONLY, walk_heap, &walk) :
-			-EINVAL;
+			txm_failed_on(region, -EINVAL, "verify");
 
 	free(walk.unclaimed);
 	return err;

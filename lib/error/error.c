@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* What each error means here, and what to do about it. */
+/* What each error can mean here. One with a single cause also has its cure. */
 #include <limits.h>
 
 #include "core/port.h"
@@ -16,28 +16,31 @@ static const char *const messages[] = {
 		      " /run/txmem', or set TXMEM_DIR to where it is",
 	[EMEDIUMTYPE] = "that file is not a txmem region: check the path, or"
 			" make one in txmemfs with txm_open()",
-	[ENOENT] = "no such region, name or key: check it, or pass TXM_CREATE",
+	[ENOENT] = "no such region, file, name or key",
 	[EEXIST] = "that name is taken: remove it first, or choose another",
-	[EACCES] = "permission denied: check the region's owner and mode;"
-		   " TXM_RDONLY needs only permission to read",
+	[EACCES] = "permission denied: check the owner and mode of the region"
+		   " or file, and of its directories",
 	[EPROTONOSUPPORT] = "no such engine in this library or module: check"
 			    " the name, or upgrade both",
 	[EPROTO] = "the region's layout is newer than this library: upgrade"
 		   " libtxmem",
-	[EINVAL] = "invalid argument: check the flags, the name, that words"
-		   " are aligned to 8 bytes and that size is within capacity",
-	[EFBIG] = "the capacity is too large: the most is 128 GiB",
-	[EOVERFLOW] = "the region is too large for a 32-bit program, which"
-		      " can map 1 GiB of it",
-	[ENOSPC] = "the region is at its capacity: free some of it, or make"
-		   " one with a larger capacity",
-	[EDQUOT] = "over the per-user memory limit: remove regions, or raise"
+	[EINVAL] =
+		"invalid argument: check the flags, the name, the sizes, that"
+		" words are aligned to 8 bytes, and that a transaction is live"
+		" on this thread",
+	[EFBIG] = "too large: a capacity above 128 GiB, or a file above"
+		  " its limit",
+	[EOVERFLOW] = "the region is larger than this process could map: it is"
+		      " a 32-bit program, or was short of address space",
+	[ENOSPC] = "no room left, in the region or on the disk",
+	[EDQUOT] = "over a disk quota, or the per-user memory limit in"
 		   " /sys/module/txmem/parameters/user_limit_mb",
-	[ENOMEM] = "out of memory or address space: check the cgroup's limit"
-		   " and 'ulimit -v', or ask for a smaller size or capacity",
+	[ENOMEM] = "out of memory, address space or lockable memory",
 	[EAGAIN] = "the transaction met a conflict: run it again",
-	[EDEADLK] = "this thread would wait for itself: pass its live"
-		    " transaction along, and read something before a retry",
+	[EDEADLK] =
+		"this thread would wait for itself: it has a live transaction"
+		" already, retried having read nothing, or overwrites what"
+		" its outer transaction reads",
 	[EINPROGRESS] = "the transaction is waiting for a change: run it again"
 			" when its watch is readable",
 	[ETIMEDOUT] = "the deadline passed before the awaited change",
@@ -57,23 +60,30 @@ static const char *const messages[] = {
 		" themselves known or to abort a writer: open it for writing",
 	[ENOKEY] = "not declared before the transaction's first access, or"
 		   " used after its release: check the calls to txm_declare()",
-	[ELOOP] = "transactions are nested more than 255 deep",
+	[ELOOP] = "transactions are nested more than 255 deep, or symbolic"
+		  " links form a loop",
 	[EUSERS] = "too many transactions hold something or wait on the region"
 		   " at once",
 	[EFAULT] = "the address is outside the region: take addresses from"
 		   " txm_root(), and grow the region before using more of it",
-	[EROFS] = "a write in a read-only transaction or on a read-only"
-		  " handle: drop TXM_TX_READONLY or TXM_RDONLY",
+	[EROFS] = "a write in a read-only transaction, on a read-only handle"
+		  " or on a read-only file system",
 	[E2BIG] = "the transaction is too large (it may write 256 MiB):"
 		  " split it",
 	[ENOBUFS] =
 		"the batch is full: commit it, and add the transaction again",
 	[ESTALE] = "the transaction began before fork() and belongs to the"
-		   " parent: begin a new one",
-	[EBADF] = "the region or its descriptor has been closed",
-	[ECANCELED] = "the transaction was aborted",
+		   " parent, or a file handle is stale",
+	[EBADF] = "the region or a descriptor is closed, or not open for that",
+	[ECANCELED] = "the transaction was given up by the program, or its"
+		      " thread has exited",
 	[EOPNOTSUPP] = "not possible on a TXM_LOCAL region",
 };
+
+/* Unlike glibc's strerror(), musl's never uses a buffer. */
+#ifndef __GLIBC__
+#define strerrordesc_np strerror
+#endif
 
 const char *txm_strerror(int error)
 {

@@ -37,6 +37,15 @@ static void make_key(void)
 	have_key = !pthread_key_create(&words_key, free);
 }
 
+/* Each loading of such a plugin would otherwise use up a key. */
+__attribute__((__destructor__)) static void unloaded(void)
+{
+	if (!__atomic_exchange_n(&have_key, false, __ATOMIC_RELAXED))
+		return;
+	free(pthread_getspecific(words_key));
+	pthread_key_delete(words_key);
+}
+
 /* NULL if memory is short. A failure is then told in general terms. */
 static struct words *own_words(void)
 {
@@ -45,7 +54,7 @@ static struct words *own_words(void)
 	int saved = errno;
 
 	pthread_once(&once, make_key);
-	if (!have_key)
+	if (!__atomic_load_n(&have_key, __ATOMIC_RELAXED))
 		return NULL;
 	words = pthread_getspecific(words_key);
 	if (!words) {

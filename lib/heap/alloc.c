@@ -170,11 +170,15 @@ static int alloc_large(struct txm_tx *tx, u64 size, enum txm_tag tag,
 {
 	struct txm_span span;
 	u32 page;
-	int err = -ENOSPC;
+	int err;
 
-	if (size < tx->region->header->capacity)
-		err = txm_pages_take(tx, txm_arena_of(tx), pages_for(size),
-				     need, &page, &span);
+	if (size >= tx->region->header->capacity)
+		return txm_blame(
+			-ENOSPC,
+			"%llu bytes would not fit in the region at its capacity: make one with a larger capacity",
+			(unsigned long long)size);
+	err = txm_pages_take(tx, txm_arena_of(tx), pages_for(size), need, &page,
+			     &span);
 	if (err)
 		return err;
 	span.tag = tag;

@@ -34,8 +34,13 @@ static int grow(struct txm_region *region, u64 size)
 
 int txm_grow(struct txm_region *region, uint64_t size)
 {
-	return txm_failed_on(region, region ? grow(region, size) : -EINVAL,
-			     "grow");
+	int err = txm_failed_on(region, region ? grow(region, size) : -EINVAL,
+				"grow");
+
+	/* If the heap asked, the transaction is about to fail for this cause. */
+	if (err && txm_self.live)
+		txm_own_failure(region);
+	return err;
 }
 
 int txm_info(struct txm_region *region, struct txm_info *out)

@@ -16,7 +16,7 @@ static inline bool within(const struct txm_tx *tx, size_t offset, size_t size)
 static int locate_slow(struct txm_tx *tx, size_t offset, size_t size)
 {
 	if (tx->error || (tx->holding && txm_show_progress(tx)))
-		return tx->error;
+		return txm_report_again(tx, tx->error);
 	if (within(tx, offset, size))
 		return 0;
 	txm_refresh_size(tx);

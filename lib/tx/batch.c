@@ -19,10 +19,10 @@ struct txm_batch {
 int txm_batch_open(struct txm_region *region, struct txm_batch **out)
 {
 	if (!region || !out)
-		return -EINVAL;
+		return txm_failed(-EINVAL, "open a batch", NULL);
 	*out = calloc(1, sizeof(**out));
 	if (!*out)
-		return -ENOMEM;
+		return txm_failed(-ENOMEM, "open a batch", NULL);
 	(*out)->region = region;
 	return 0;
 }
@@ -40,13 +40,13 @@ int txm_batch_add(struct txm_batch *batch, struct txm_tx *tx)
 	u32 number;
 
 	if (!batch || !txm_is_mine(tx) || tx->region != batch->region)
-		return -EINVAL;
+		return txm_failed(-EINVAL, "add to a batch", NULL);
 	if (batch->sent) {
 		batch->count = batch->waiting = batch->args.done = 0;
 		batch->sent = false;
 	}
 	if (batch->count == TXM_MAX_BATCH)
-		return -ENOBUFS;
+		return txm_failed(-ENOBUFS, "add to a batch", NULL);
 	number = batch->count++;
 	txm_prepare(tx, &batch->each[number]);
 	prepared = batch->each[number];
@@ -80,18 +80,24 @@ const struct txm_prepared *txm_batch_prepare(struct txm_batch *batch)
 int txm_batch_commit(struct txm_batch *batch)
 {
 	if (!batch)
-		return -EINVAL;
+		return txm_failed(-EINVAL, "commit a batch", NULL);
 	if (txm_batch_prepare(batch)->fd < 0)
 		return 0;
-	return batch->region->backend->batch(batch->region, &batch->args);
+	return txm_failed_on(batch->region,
+			     batch->region->backend->batch(batch->region,
+							   &batch->args),
+			     "commit a batch on");
 }
 
 int txm_batch_result(const struct txm_batch *batch, int number, int completion)
 {
 	if (!batch || !batch->sent || (u32)number >= batch->count)
-		return -EINVAL;
+		return txm_failed(-EINVAL, "get a result of a batch", NULL);
 	if ((u32)number < batch->args.done && batch->commits[number])
-		return batch->results[number];
+		return batch->results[number] ?
+			       txm_failed(batch->results[number], "commit",
+					  NULL) :
+			       0;
 	return txm_prepared_result(batch->each[number],
 				   completion ?: -EINPROGRESS);
 }

@@ -35,6 +35,8 @@ static int commit_hooked(struct txm_tx *tx)
 
 static noinline int finish(struct txm_tx *tx, int err)
 {
+	if (err)
+		txm_report(tx, err);
 	if (!err && tx->next)
 		txm_tell_outers(tx);
 	if (!err)
@@ -64,6 +66,7 @@ int txm_commit_unusual(struct txm_tx *tx)
 	int err = tx->error;
 
 	if (err) {
+		txm_report_again(tx, err);
 		txm_roll_back(tx);
 		return err;
 	}

@@ -88,13 +88,14 @@ static void leave(const struct txm_level *level)
 	tx->undo.floor = level->floor;
 	tx->jump = level->jump;
 	tx->level = level->parent;
-	txm_self.level = level->outer;
+	if (!txm_has_moved(tx))
+		txm_self.level = level->outer;
 }
 
 /* Jumps out of @tx's body, undoing other transactions' levels on the way. */
 void txm_leave_body(struct txm_tx *tx)
 {
-	while (txm_self.level != tx->level)
+	while (!txm_has_moved(tx) && txm_self.level != tx->level)
 		leave(txm_self.level);
 	txm_jump(*tx->jump);
 }
@@ -140,9 +141,13 @@ static int nest(struct txm_tx *tx, int (*body)(struct txm_tx *, void *),
 
 	if (tx->error)
 		return tx->error;
+	if (txm_has_moved(tx))
+		return txm_fail(tx, txm_not_mine());
 	if (!body || tx->undo.depth == UINT8_MAX)
 		return txm_fail(tx, body ? -ELOOP : -EINVAL);
 	result = run_level(tx, body, arg);
+	if (txm_has_moved(tx))
+		return txm_fail(tx, txm_not_mine());
 	txm_self.first_error = tx->error;
 	if (tx->error == -EAGAIN || tx->error == TXM_RETRYING || !tx->region)
 		return tx->error;

@@ -38,7 +38,7 @@ int txm_load_once(struct txm_region *region, const uint64_t *word,
 	int err;
 
 	if (!out)
-		return -EINVAL;
+		return txm_failed_on(region, -EINVAL, "read");
 	err = txm_atomic(region, TXM_TX_READONLY, load, &access);
 	*out = err ? 0 : access.value;
 	return err;
@@ -75,7 +75,7 @@ static int touch(struct txm_tx *tx, void *arg)
 int txm_fence(struct txm_region *region, const void *from, size_t size)
 {
 	struct range range = { .from = from };
-	int err = region ? 0 : -EINVAL;
+	int err = region ? 0 : txm_failed_on(region, -EINVAL, "fence");
 
 	for (; !err && size; range.from += range.size, size -= range.size) {
 		range.size = size < 8 * TXMEM_STRIPE_SIZE ?

@@ -72,7 +72,7 @@ void txm_prepare(struct txm_tx *tx, struct txm_prepared **out)
 					       .result = txm_commit(tx) };
 }
 
-int txm_prepared_result(const struct txm_prepared *prepared, int completion)
+static int outcome(const struct txm_prepared *prepared, int completion)
 {
 	if (!prepared)
 		return -ENOMEM;
@@ -82,6 +82,13 @@ int txm_prepared_result(const struct txm_prepared *prepared, int completion)
 	if (completion == -TXMEM_URING_CONFLICT || completion == -EINTR)
 		return -EAGAIN;
 	return completion;
+}
+
+int txm_prepared_result(const struct txm_prepared *prepared, int completion)
+{
+	int err = outcome(prepared, completion);
+
+	return unlikely(err) ? txm_failed(err, "commit", NULL) : 0;
 }
 
 void txm_prepared_free(struct txm_prepared *prepared)

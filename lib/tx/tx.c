@@ -6,18 +6,31 @@
 	(TXM_TX_READONLY | TXM_TX_INDEPENDENT | TXM_TX_PRIORITY | \
 	 TXM_TX_NO_PRIORITY)
 
+#define BEGIN "begin a transaction on"
+
 static int admit(const struct txm_region *region, unsigned flags)
 {
 	struct txm_thread *self = &txm_self;
 
-	if (!region || (flags & ~ALL_FLAGS) ||
-	    ((flags & TXM_TX_PRIORITY) && (flags & TXM_TX_NO_PRIORITY)))
+	if (!region)
 		return -EINVAL;
+	if ((flags & ~ALL_FLAGS) ||
+	    ((flags & TXM_TX_PRIORITY) && (flags & TXM_TX_NO_PRIORITY)))
+		return txm_blame(
+			-EINVAL,
+			"the flags %#x are unknown or at odds: a transaction takes the TXM_TX_ ones",
+			flags);
 	if ((flags & TXM_TX_PRIORITY) && region->rdonly)
-		return -EROFS;
+		return txm_blame(
+			-EROFS,
+			"a read-only handle cannot take priority: open it for writing");
+	if (self->live)
+		txm_end_abandoned();
 	for (const struct txm_tx *tx = self->live; tx; tx = tx->next)
 		if (tx->region == region && !(flags & TXM_TX_INDEPENDENT))
-			return -EDEADLK;
+			return txm_blame(
+				-EDEADLK,
+				"this thread has a live one there: pass that along, end it, or use TXM_TX_INDEPENDENT");
 	if (!self->spare)
 		self->spare = txm_tx_create();
 	return self->spare ? 0 : -ENOMEM;
@@ -39,6 +52,7 @@ static int begin_unusual(struct txm_tx *tx)
 	if (tx->hooked && reader->begin)
 		err = reader->begin(tx);
 	if (err) {
+		txm_failed_on(tx->region, err, BEGIN);
 		txm_let_go(tx, 0);
 		tx->error = err;
 		txm_end(tx);
@@ -74,7 +88,7 @@ static noinline int begin_afresh(struct txm_region *region, unsigned flags)
 
 	if (err) {
 		txm_self.first_error = err;
-		return err;
+		return txm_failed_on(region, err, BEGIN);
 	}
 	make_live(tx, flags | region->flags);
 	/* Its commit has to look at those around it. */
@@ -120,7 +134,7 @@ int txm_begin(struct txm_region *region, unsigned flags, struct txm_tx **out)
 	int err;
 
 	if (!out)
-		return -EINVAL;
+		return txm_failed_on(region, -EINVAL, BEGIN);
 	*out = begin_again(region, flags);
 	if (likely(*out))
 		return 0;
@@ -133,9 +147,15 @@ int txm_begin(struct txm_region *region, unsigned flags, struct txm_tx **out)
 int txm_commit(struct txm_tx *tx)
 {
 	if (!txm_is_mine(tx))
-		return -EINVAL;
+		return txm_not_mine();
 	/* A body cannot end the transaction that it runs in. */
-	return tx->jump ? txm_fail(tx, -EINVAL) : commit(tx);
+	return unlikely(tx->jump) ?
+		       txm_fail(
+			       tx,
+			       txm_blame(
+				       -EINVAL,
+				       "a body called txm_commit(): return 0 instead")) :
+		       commit(tx);
 }
 
 void txm_abort(struct txm_tx *tx)
@@ -158,10 +178,12 @@ int txm_stamp(struct txm_tx *tx, uint64_t *stamp)
 }
 
 /* A jump to @tx may have skipped inner calls of txm_atomic(). */
-static int land(struct txm_tx *tx)
+static noinline int land(struct txm_tx *tx)
 {
 	struct txm_tx *inner, *next;
 
+	if (txm_has_moved(tx))
+		return tx->error;
 	for (inner = txm_self.live; inner != tx; inner = next) {
 		next = inner->next;
 		if (inner->jump)
@@ -179,13 +201,21 @@ noinline int txm_run_body(struct txm_tx *tx,
 	return body(tx, arg);
 }
 
+static noinline void give_up(struct txm_tx *tx)
+{
+	if (txm_has_moved(tx)) {
+		txm_abandon(tx);
+		return;
+	}
+	txm_let_go(tx, 0);
+	txm_end(tx);
+}
+
 /* For an exception or a cancellation that unwinds through txm_atomic(). */
 static inline void unwound(struct txm_tx *volatile *running)
 {
-	if (unlikely(*running)) {
-		txm_let_go(*running, 0);
-		txm_end(*running);
-	}
+	if (unlikely(*running))
+		give_up(*running);
 }
 
 /* Ends a transaction whose body returned @result. Sets @again if it must rerun. */
@@ -194,12 +224,21 @@ static noinline int conclude(struct txm_tx *volatile *running, int result,
 {
 	struct txm_tx *tx = *running;
 
+	if (txm_has_moved(tx)) {
+		*running = NULL;
+		*again = false;
+		return txm_abandon(tx);
+	}
+	tx->jump = NULL;
 	if (tx->error == TXM_RETRYING)
 		result = txm_await_change(tx);
 	*running = NULL;
 	if (result && !tx->error && txm_was_misled(tx))
 		tx->error = -EAGAIN;
 	if (result && tx->error != -EAGAIN) {
+		txm_report_again(tx, tx->error		?:
+					     result < 0 ? result :
+							  -ECANCELED);
 		txm_roll_back(tx);
 		*again = false;
 		return result;
@@ -222,7 +261,7 @@ int txm_atomic(struct txm_region *region, unsigned flags,
 	int err;
 
 	if (unlikely(!body))
-		return -EINVAL;
+		return txm_failed_on(region, -EINVAL, BEGIN);
 	do {
 		struct txm_tx *tx = begin_again(region, flags);
 
@@ -240,7 +279,7 @@ int txm_atomic(struct txm_region *region, unsigned flags,
 		else
 			err = body(running, arg);
 		tx = running;
-		if (unlikely(err | tx->error)) {
+		if (unlikely(err | tx->error) || txm_has_moved(tx)) {
 			bool again;
 
 			err = conclude(&running, err, &again);

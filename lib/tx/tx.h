@@ -103,6 +103,8 @@ struct txm_tx {
 	struct txm_region *region; /* NULL once forked away from, or closed */
 	u64 bound; /* the serial of the region, if it is fit to begin as it is */
 	struct txm_tx *next; /* among its thread's live ones, or spare ones */
+	const void *
+		thread; /* its txm_thread_pointer(); NULL once that has exited */
 	size_t size; /* of the region, when last looked at */
 	u64 heap; /* the offset at which the heap starts */
 	unsigned int flags;
@@ -115,6 +117,7 @@ struct txm_tx {
 	bool hooked; /* its engine has a commit hook, and perhaps others */
 	bool counted; /* its conflict came from the kernel, which counted it */
 	bool undermined; /* an independent one has overwritten what it read */
+	bool abandoned; /* its body ended on another thread; see txm_abandon() */
 	uint64_t *stamp;
 	txm_jump_buffer *jump; /* set while a body is running */
 	const struct txm_level *level; /* the thread's, when @jump was set */
@@ -146,6 +149,10 @@ extern TXM_THREAD_LOCAL struct txm_thread txm_self;
 int txm_init(void);
 void txm_forget_region(struct txm_region *region);
 struct txm_tx *txm_tx_create(void);
+int txm_not_mine(void) __attribute__((__cold__));
+int txm_abandon(struct txm_tx *tx) __attribute__((__cold__));
+void txm_end_abandoned(void);
+const void *txm_find_thread(void);
 
 /* tx.c */
 int txm_run_body(struct txm_tx *tx, int (*body)(struct txm_tx *, void *),
@@ -153,6 +160,8 @@ int txm_run_body(struct txm_tx *tx, int (*body)(struct txm_tx *, void *),
 
 /* end.c */
 int txm_fail(struct txm_tx *tx, int err) __attribute__((__cold__));
+int txm_report(const struct txm_tx *tx, int err);
+int txm_report_again(const struct txm_tx *tx, int err);
 bool txm_was_misled(struct txm_tx *tx);
 void txm_roll_back(struct txm_tx *tx);
 void txm_reset_the_rest(struct txm_tx *tx);
@@ -247,6 +256,29 @@ static inline void txm_refresh_size(struct txm_tx *tx)
 
 /* On the path of every transaction, where each call shows. */
 #define TXM_HOT inline __attribute__((__always_inline__))
+
+/*
+ * Tells live threads apart. A compiler may keep the address of txm_self across a
+ * body, from which a scheduler can return on another thread. It cannot keep this.
+ */
+static inline const void *txm_thread_pointer(void)
+{
+	const void *pointer;
+
+#if defined(__x86_64__)
+	__asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));
+#elif defined(__aarch64__)
+	__asm__ volatile("mrs %0, tpidr_el0" : "=r"(pointer));
+#else
+	pointer = txm_find_thread();
+#endif
+	return pointer;
+}
+
+static inline bool txm_has_moved(const struct txm_tx *tx)
+{
+	return unlikely(tx->thread != txm_thread_pointer());
+}
 
 /* Whether @tx is live and this thread's. */
 static inline bool txm_is_mine(const struct txm_tx *tx)

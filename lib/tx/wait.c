@@ -130,18 +130,20 @@ int txm_await_change(struct txm_tx *tx)
 	txm_let_go(tx, 0);
 	tx->writes.count = 0;
 	if (tx->view.next == tx->reads && !retry->until)
-		err = -EDEADLK;
+		err = txm_blame(
+			-EDEADLK,
+			"it retried having read nothing, so nothing could wake it: read first, or give a deadline");
 	else if (retry->watch || !retry->no_sleep)
 		err = watch_reads(tx, retry->watch);
 	tx->retry.over = true;
 	tx->error = err;
-	return err;
+	return txm_report(tx, err);
 }
 
 int txm_retry(struct txm_tx *tx)
 {
 	if (tx->error)
-		return tx->error;
+		return txm_report_again(tx, tx->error);
 	tx->unusual = true;
 	txm_fail(tx, TXM_RETRYING);
 	return tx->jump ? tx->error : txm_await_change(tx);
@@ -154,14 +156,18 @@ int txm_retry_until(struct txm_tx *tx, const struct timespec *deadline)
 	if (tx->error || !deadline)
 		return txm_retry(tx);
 	if (deadline->tv_nsec < 0 || deadline->tv_nsec >= 1000000000)
-		return txm_fail(tx, -EINVAL);
+		return txm_fail(
+			tx,
+			txm_blame(
+				-EINVAL,
+				"the deadline's tv_nsec is out of range: keep it under a second"));
 	if (deadline->tv_sec < 0)
-		return -ETIMEDOUT;
+		return txm_failed(-ETIMEDOUT, "wait", NULL);
 	if (__builtin_mul_overflow((u64)deadline->tv_sec, 1000000000, &until) ||
 	    __builtin_add_overflow(until, deadline->tv_nsec, &until))
 		until = UINT64_MAX;
 	if (port_now() >= until)
-		return -ETIMEDOUT;
+		return txm_failed(-ETIMEDOUT, "wait", NULL);
 	if (!tx->retry.until || until < tx->retry.until)
 		tx->retry.until = until;
 	return txm_retry(tx);
