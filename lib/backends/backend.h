@@ -14,6 +14,16 @@
 
 #include <txmem.h>
 
+/* The library defines the functions that txmem_flags.h stands in front of. */
+#undef txm_atomic
+#undef txm_begin
+#undef txm_open
+#undef txm_open_fd
+#undef txm_restore
+#undef txm_map_open
+#undef txm_tree_open
+#undef txm_queue_open
+
 struct txm_origin;
 struct txm_reader;
 

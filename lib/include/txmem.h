@@ -32,12 +32,20 @@ struct txm_region;
 struct txm_tx;
 struct txm_watch;
 
+/*
+ * The two families of flags. Each is 1u << bit, with a mark for txmem_flags.h. A
+ * new flag takes a bit that neither family uses.
+ */
+#define TXM_OPEN_FLAG(bit) (1u << ((bit) + 0 * '@'))
+#define TXM_TX_FLAG(bit) (1u << ((bit) + 0 * '$'))
+
 /* Regions */
 
-#define TXM_CREATE (1u << 0) /* make the region if the name is free */
-#define TXM_EXCL (1u << 1) /* with TXM_CREATE: -EEXIST if it is not */
-#define TXM_RDONLY (1u << 2) /* needs only permission to read */
-#define TXM_LOCAL (1u << 3) /* for this process's threads; needs no module */
+#define TXM_CREATE TXM_OPEN_FLAG(0) /* make the region if the name is free */
+#define TXM_EXCL TXM_OPEN_FLAG(1) /* with TXM_CREATE: -EEXIST if it is not */
+#define TXM_RDONLY TXM_OPEN_FLAG(2) /* needs only permission to read */
+#define TXM_LOCAL \
+	TXM_OPEN_FLAG(3) /* for this process's threads; needs no module */
 
 /* How to make a region. Zero means the default, so start from { 0 }. */
 struct txm_options {
@@ -55,7 +63,8 @@ struct txm_options {
  * Opens a region. A plain name is a file in /run/txmem, or in $TXMEM_DIR; a
  * name with a slash is a path. A NULL name makes an anonymous region, shared
  * by fork() or through txm_fd(); TXM_LOCAL regions are always anonymous.
- * Options, which may be NULL, apply only if this call makes the region.
+ * Options, which may be NULL, apply only if this call makes the region; but a
+ * root_size that does not fit in the pages of an existing root is -EINVAL.
  *
  * -ENODEV: the module is not loaded. -ENOMEDIUM: txmemfs is not mounted there.
  * -EPROTONOSUPPORT: no such engine. -EDQUOT: over the per-user memory limit.
@@ -192,7 +201,7 @@ int txm_restore(int fd, const char *name, unsigned flags,
 
 /* Transactions */
 
-#define TXM_TX_READONLY (1u << 0) /* a write is -EROFS */
+#define TXM_TX_READONLY TXM_TX_FLAG(0) /* a write is -EROFS */
 
 /*
  * May begin inside a live transaction on the region, whose writes it does not
@@ -201,15 +210,15 @@ int txm_restore(int fd, const char *name, unsigned flags,
  * and after 16 such runs (64 by hand) fails to begin, with -EDEADLK. On an engine
  * that locks, owns or takes tickets, what the outer one holds is -EDEADLK too.
  */
-#define TXM_TX_INDEPENDENT (1u << 1)
+#define TXM_TX_INDEPENDENT TXM_TX_FLAG(1)
 
 /*
  * After ten conflicts in a row, a transaction takes priority: other commits
  * wait until it ends, dies, or makes no progress for the region's deadline. The
  * first flag takes it at once, and the second never. Read-only handles cannot.
  */
-#define TXM_TX_PRIORITY (1u << 2)
-#define TXM_TX_NO_PRIORITY (1u << 3)
+#define TXM_TX_PRIORITY TXM_TX_FLAG(2)
+#define TXM_TX_NO_PRIORITY TXM_TX_FLAG(3)
 
 /*
  * Runs body until it commits. A body that returns non-zero is rolled back and
@@ -427,5 +436,8 @@ int txm_batch_result(const struct txm_batch *batch, int number, int completion);
 
 #include "txmem_heap.h"
 #include "txmem_inline.h"
+
+/* Last, since it hides functions behind macros. */
+#include "txmem_flags.h"
 
 #endif /* TXMEM_H */

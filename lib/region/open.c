@@ -18,6 +18,7 @@ struct opening {
 	const char *name; /* or NULL */
 	unsigned int flags;
 	struct txmem_create args;
+	u64 root_size; /* that the caller needs of an existing region, or 0 */
 	bool whole; /* the caller chose the capacity */
 	mode_t mode;
 	txm_fill_fn *fill; /* or NULL */
@@ -112,6 +113,19 @@ static int hand_over(struct txm_region *region, int err,
 	return err;
 }
 
+/* The rest of the root's last page is unused, so a root may grow into that. */
+static int check_root(const struct opening *how,
+		      const struct txm_region *region)
+{
+	if (how->root_size <= region->heap)
+		return 0;
+	return txm_blame(
+		-EINVAL,
+		"its root has %llu bytes, and root_size asks for %llu: ask for no more, or make a new region",
+		(unsigned long long)region->header->root_size,
+		(unsigned long long)how->root_size);
+}
+
 /* Takes @fd over, and closes it on failure. */
 static int attach(const struct opening *how, const struct txm_place *place,
 		  int fd, struct txm_region **out)
@@ -124,7 +138,9 @@ static int attach(const struct opening *how, const struct txm_place *place,
 		return -ENOMEM;
 	}
 	region->fd = fd;
-	err = how->backend->attach(region) ?: read_header(region);
+	err = how->backend->attach(region) ?:
+		      read_header(region)  ?:
+					     check_root(how, region);
 	/* Only now, since to keep a descriptor marks its file. */
 	region->fd = -1;
 	if (err)
@@ -269,6 +285,7 @@ static int open_region(struct opening *how, const char *name,
 				 "a TXM_LOCAL region has no name: pass NULL");
 	options = options ?: &defaults;
 	how->name = name;
+	how->root_size = options->root_size;
 	/* The capacity in a dump was chosen for some other process. */
 	how->whole = options->capacity && !how->fill;
 	how->mode = options->mode ?: DEFAULT_MODE;
