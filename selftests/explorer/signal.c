@@ -6,7 +6,11 @@ int port_signal_init(struct port_signal *signal)
 {
 	int fd = port_signal_open(signal);
 
-	return fd < 0 ? fd : 0;
+	if (fd < 0)
+		return fd;
+	/* An earlier schedule may have left it raised. */
+	port_lower(signal);
+	return 0;
 }
 
 int port_signal_await(struct port_signal *signal, u64 until)
