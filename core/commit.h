@@ -27,18 +27,9 @@ static inline int txm_run_commit(struct txm_core *core, struct txm_request *req)
 	return 0;
 }
 
-static noinline int txm_commit_at_gate(struct txm_core *core,
-				       struct txm_request *req)
-{
-	struct txm_hold *priority;
-	int err = txm_gate_enter(core, req, &priority);
-
-	if (!err)
-		err = txm_run_commit(core, req);
-	if (priority)
-		txm_gate_leave(core, priority, !err);
-	return err;
-}
+/* commit.c */
+int txm_commit_slowly(struct txm_core *core, struct txm_request *req);
+int txm_commit_again(struct txm_core *core, struct txm_request *req, int err);
 
 static inline int txm_core_commit(struct txm_core *core,
 				  struct txm_request *req)
@@ -48,9 +39,11 @@ static inline int txm_core_commit(struct txm_core *core,
 	req->stamp = 0;
 	if (err)
 		return err;
-	if (unlikely(req->priority | port_load(&core->gate)))
-		return txm_commit_at_gate(core, req);
-	return txm_run_commit(core, req);
+	if (unlikely((req->priority | port_load(&core->gate)) || !req->small))
+		return txm_commit_slowly(core, req);
+	req->blocker.word = NULL;
+	err = txm_run_commit(core, req);
+	return likely(!err) ? 0 : txm_commit_again(core, req, err);
 }
 
 #endif /* TXM_COMMIT_H */

@@ -10,15 +10,17 @@
 #include "holder.h"
 #include "lane.h"
 #include "priority.h"
+#include "wait.h"
 #include "watch.h"
 
 /*
  * A commit within the first two bounds is short enough to run without
- * preemption. A larger one yields at intervals of the third.
+ * preemption. A larger one runs apart from its caller, and yields at intervals
+ * of the third.
  */
 #ifndef TXM_SMALL_WRITES
-#define TXM_SMALL_WRITES 64
-#define TXM_SMALL_READS 1024
+#define TXM_SMALL_WRITES 512
+#define TXM_SMALL_READS 8192
 #define TXM_BREATH 1024
 #endif
 
@@ -47,7 +49,10 @@ struct txm_core;
  * @nr_reads: length of @reads
  * @nr_writes: length of @writes and @saved
  * @small: set by txm_check_request(): within the TXM_SMALL_ bounds
+ * @hurry: fail with -EINPROGRESS, having changed nothing, rather than sleep
  * @stamp: set by the engine when it commits a write
+ * @age: for the engine to rank a large commit by; zero at its first attempt
+ * @blocker: what was in the way of the last attempt
  */
 struct txm_request {
 	u64 snapshot;
@@ -60,7 +65,10 @@ struct txm_request {
 	u32 nr_reads;
 	u32 nr_writes;
 	bool small;
+	bool hurry;
 	u64 stamp;
+	u64 age;
+	struct txm_blocker blocker;
 };
 
 /**
@@ -68,7 +76,9 @@ struct txm_request {
  * @name: what users select it by
  * @commit: applies a checked request and returns 0, or changes nothing and
  *	returns an error. Each -EAGAIN comes from txm_conflict(). Between
- *	locking its version words and returning, it has a full barrier.
+ *	locking its version words and returning, it has a full barrier. For a
+ *	small request it never sleeps. With -EBUSY it sets the request's blocker,
+ *	and is called again after that wait. With -EAGAIN it may set one too.
  * @versioned: its commits take the versions that reads saw
  * @holding: what its transactions hold, if anything
  * @access: if it has @holding, runs a checked struct txmem_access. @stripes is a
@@ -191,6 +201,13 @@ static inline void *txm_engine_at(const struct txm_core *core, u32 stripe)
 	return port_engine(&core->memory,
 			   header->engine_offset +
 				   (u64)stripe * header->engine_stripe);
+}
+
+/* Notes that @req cannot go on while @word holds @value. */
+static inline void txm_blocked_by(struct txm_request *req, const u64 *word,
+				  u64 value)
+{
+	req->blocker = (struct txm_blocker){ .word = word, .value = value };
 }
 
 /*

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A holder is busy while a system call is using it, and idle while its thread
- * is in userspace. Only there can a thread die or stall, so only idle holders
- * are revoked. Making a holder busy, by compare-and-swap, is what decides a
- * race between its thread and those who would revoke it.
+ * A holder is busy for the moments in which a system call changes it, and idle
+ * otherwise, also while that call waits. Its thread is pinned while it is busy,
+ * so only idle holders can stall, and only they are revoked. Making a holder
+ * busy, by compare-and-swap, is what decides a race between its thread and those
+ * who would revoke it.
  *
  * Nothing runs when a thread dies. Those who wait for a holder check on it,
  * which works whoever still has the descriptor and in any PID namespace.
@@ -14,16 +15,13 @@
 #define FREE 0
 #define IDLE 1
 #define BUSY 2
+#define ENDING 3 /* partly released, and anyone may go on with that */
 #define STATUS_BITS 3
 #define STATUS_MASK ((1U << STATUS_BITS) - 1)
 
 /* Slots that a new holder tries before more are made. */
 #define OWN_PROBES 4
 #define PROBES 32
-
-/* A waiter checks on a holder at intervals that double between these. */
-#define FIRST_CHECK_NS 500000
-#define LAST_CHECK_NS 8000000
 
 static u64 make_state(u64 id, unsigned int status)
 {
@@ -53,7 +51,8 @@ static struct txm_hold *at(const struct txm_core *core, u32 slot)
 				    [slot % TXM_CHUNK_HOLDERS];
 }
 
-static struct txm_hold *find(const struct txm_core *core, u64 id)
+/* Where holder @id is or was, or NULL if there is no such place. */
+struct txm_hold *txm_holder_slot(const struct txm_core *core, u64 id)
 {
 	u32 slot = id % TXMEM_MAX_HOLDERS, slots;
 
@@ -68,8 +67,11 @@ static struct txm_hold *find(const struct txm_core *core, u64 id)
 
 static bool make_busy(struct txm_hold *holder, u64 state, u64 id)
 {
-	if (!port_cas(&holder->state, state, make_state(id, BUSY)))
+	port_pin();
+	if (!port_cas(&holder->state, state, make_state(id, BUSY))) {
+		port_unpin();
 		return false;
+	}
 	/* Pairs with the release by whoever last had the slot busy. */
 	port_mb_after_rmw();
 	return true;
@@ -78,20 +80,34 @@ static bool make_busy(struct txm_hold *holder, u64 state, u64 id)
 /* Has those who wait for @holder look again. It may be anyone's. */
 void txm_holder_announce(struct txm_hold *holder)
 {
-	/* Pairs with the acquire in await(). */
+	/* Pairs with the acquire in check_on_holder(). */
 	port_add_release(&holder->news, 1);
 	port_wake(&holder->event);
 }
 
+/* Another thread may take a long release over, and finish after this returns. */
 void txm_holder_end(struct txm_core *core, struct txm_hold *holder)
 {
-	if (holder->holding->release)
-		holder->holding->release(core, holder);
+	const struct txm_holding *holding = holder->holding;
+	u64 id = txm_holder_id(holder);
+	uintptr_t data;
+
+	while (holding->release && !holding->release(core, holder)) {
+		/* Pairs with make_busy(). */
+		port_store_release(&holder->state, make_state(id, ENDING));
+		port_unpin();
+		port_yield();
+		if (!make_busy(holder, make_state(id, ENDING), id))
+			return;
+	}
+	data = holder->data;
 	port_task_clear(&holder->task);
 	/* Pairs with make_busy(), and with the acquire of those who wait. */
-	port_store_release(&holder->state,
-			   make_state(txm_holder_id(holder), FREE));
+	port_store_release(&holder->state, make_state(id, FREE));
 	txm_holder_announce(holder);
+	port_unpin();
+	if (holding->discard)
+		holding->discard(core, data);
 }
 
 void txm_holder_leave(struct txm_hold *holder)
@@ -100,6 +116,7 @@ void txm_holder_leave(struct txm_hold *holder)
 	/* Pairs with make_busy(), and with the acquire in revoke_if_due(). */
 	port_store_release(&holder->state,
 			   make_state(txm_holder_id(holder), IDLE));
+	port_unpin();
 }
 
 static u64 time_since(const u64 *then)
@@ -111,7 +128,8 @@ static u64 time_since(const u64 *then)
 
 /*
  * Ends the holder in a slot if its thread is gone or, given @deadline, if it
- * has been silent for that long. Returns the state of the slot.
+ * has been silent for that long. Returns the state in which it found the slot,
+ * or left it.
  */
 static u64 revoke_if_due(struct txm_core *core, struct txm_hold *holder,
 			 u64 deadline)
@@ -121,6 +139,8 @@ static u64 revoke_if_due(struct txm_core *core, struct txm_hold *holder,
 	u64 id = state >> STATUS_BITS;
 	bool gone;
 
+	if ((state & STATUS_MASK) == ENDING && make_busy(holder, state, id))
+		goto end;
 	if ((state & STATUS_MASK) != IDLE)
 		return state;
 	gone = port_task_is_gone(&holder->task);
@@ -138,14 +158,16 @@ static u64 revoke_if_due(struct txm_core *core, struct txm_hold *holder,
 		trace_txmem_revoke(core->id, id, holder->holding->kind,
 				   &holder->task);
 	}
+end:
 	txm_holder_end(core, holder);
-	return make_state(id, FREE);
+	/* Pairs with the release in txm_holder_end(), if another has finished. */
+	return port_load_acquire(&holder->state);
 }
 
 /* Whether holder @id is the calling thread's, and is not being revoked. */
 bool txm_holder_is_mine(const struct txm_core *core, u64 id)
 {
-	struct txm_hold *holder = find(core, id);
+	struct txm_hold *holder = txm_holder_slot(core, id);
 
 	/*
 	 * Pairs with the release in txm_holder_leave(). The slot may then change
@@ -156,47 +178,13 @@ bool txm_holder_is_mine(const struct txm_core *core, u64 id)
 	       port_task_is_current(&holder->task);
 }
 
-static int await(struct txm_core *core, u64 id, const u64 *known)
+/* Whether holder @id is still in its @slot, once it has been revoked if due. */
+bool txm_holder_lasts(struct txm_core *core, struct txm_hold *slot, u64 id)
 {
-	struct txm_hold *holder = find(core, id);
-	u64 interval = FIRST_CHECK_NS;
-
-	if (txm_holder_is_mine(core, id))
-		return -EDEADLK;
-	while (holder) {
-		/* Pairs with txm_holder_announce(). */
-		u64 news = port_load_acquire(&holder->news);
-
-		if (known && news != *known)
-			break;
-		/* Pairs with the release in txm_holder_end(). */
-		if (!is_held_by(port_load_acquire(&holder->state), id))
-			break;
-		if (!is_held_by(revoke_if_due(core, holder,
-					      core->header->deadline_ns),
-				id))
-			continue;
-		if (port_wait(&holder->event, &holder->news, news, interval))
-			return -EINTR;
-		if (interval < LAST_CHECK_NS)
-			interval *= 2;
-	}
-	return 0;
-}
-
-/*
- * Waits until holder @id has ended, and ends it when that is due. Returns -EINTR
- * on any signal, and -EDEADLK if the holder is the caller's own.
- */
-int txm_holder_await(struct txm_core *core, u64 id)
-{
-	return await(core, id, NULL);
-}
-
-/* The same, but only for as long as its count of news stays at @news. */
-int txm_holder_await_news(struct txm_core *core, u64 id, u64 news)
-{
-	return await(core, id, &news);
+	/* Pairs with the release in txm_holder_end(). */
+	return is_held_by(port_load_acquire(&slot->state), id) &&
+	       is_held_by(revoke_if_due(core, slot, core->header->deadline_ns),
+			  id);
 }
 
 /*
@@ -205,7 +193,7 @@ int txm_holder_await_news(struct txm_core *core, u64 id, u64 news)
  */
 int txm_holder_evict(struct txm_core *core, u64 id)
 {
-	struct txm_hold *holder = find(core, id);
+	struct txm_hold *holder = txm_holder_slot(core, id);
 	unsigned int spins = 0;
 
 	if (txm_holder_is_mine(core, id))
@@ -318,7 +306,7 @@ int txm_holder_create(struct txm_core *core, const struct txm_holding *holding,
 /* Makes an idle holder of the caller's process busy. -ENOENT if it has ended. */
 static int take(struct txm_core *core, u64 id, struct txm_hold **out)
 {
-	struct txm_hold *holder = find(core, id);
+	struct txm_hold *holder = txm_holder_slot(core, id);
 
 	*out = holder;
 	while (holder) {
@@ -338,10 +326,24 @@ static int take(struct txm_core *core, u64 id, struct txm_hold **out)
 	return -ENOENT;
 }
 
+/* Renews holder @id if it has been silent for @after_ns. False if it has ended. */
+bool txm_holder_renew(struct txm_core *core, u64 id, u64 after_ns)
+{
+	struct txm_hold *holder = id ? txm_holder_slot(core, id) : NULL;
+	int err;
+
+	if (!holder || time_since(&holder->seen) < after_ns)
+		return true;
+	err = take(core, id, &holder);
+	if (!err)
+		txm_holder_leave(holder);
+	return !err;
+}
+
 /* One transaction may name its ended holder twice, to commit and to renew. */
 static int refuse(struct txm_core *core, u64 id)
 {
-	struct txm_hold *slot = find(core, id);
+	struct txm_hold *slot = txm_holder_slot(core, id);
 
 	if (slot) {
 		if (port_load(&slot->refused) == id)
@@ -389,14 +391,24 @@ int txm_holder_give_up(struct txm_core *core, u64 id)
 	return err == -ENOENT ? 0 : err;
 }
 
-/* False if @slot is free, as it is once this has found its thread gone. */
+/* Changes nothing, so that a read-only opener never holds a writer up. */
+static bool is_alive(struct txm_hold *holder, u64 state)
+{
+	unsigned int status = state & STATUS_MASK;
+
+	return status == BUSY ||
+	       (status == IDLE && !port_task_is_gone(&holder->task));
+}
+
+/* False unless @slot has a holder whose thread is alive. */
 bool txm_holder_describe(struct txm_core *core, u32 slot,
 			 struct txmem_holder *out)
 {
 	struct txm_hold *holder = at(core, slot);
-	u64 state = revoke_if_due(core, holder, 0);
+	/* Pairs with the release in txm_holder_leave(). */
+	u64 state = port_load_acquire(&holder->state);
 
-	if ((state & STATUS_MASK) == FREE)
+	if (!is_alive(holder, state))
 		return false;
 	memset(out, 0, sizeof(*out));
 	port_task_ids(&holder->task, &out->pid, &out->tid);
@@ -416,18 +428,33 @@ u32 txm_holders_count(struct txm_core *core)
 	u32 slots = txm_holders_slots(core), count = 0, i;
 
 	for (i = 0; i < slots; i++)
-		count += (revoke_if_due(core, at(core, i), 0) & STATUS_MASK) !=
-			 FREE;
+		count += is_alive(at(core, i), port_load(&at(core, i)->state));
 	return count;
 }
 
-void txm_holders_destroy(struct txm_core *core)
+/* Ends the holders whose threads are gone, though nobody waits for them. */
+void txm_holders_recover(struct txm_core *core)
 {
 	u32 slots = txm_holders_slots(core), i;
 
 	for (i = 0; i < slots; i++)
-		if ((at(core, i)->state & STATUS_MASK) != FREE)
-			txm_holder_end(core, at(core, i));
+		revoke_if_due(core, at(core, i), 0);
+}
+
+/* What the holders have goes with the region, so they need release nothing. */
+void txm_holders_destroy(struct txm_core *core)
+{
+	u32 slots = txm_holders_slots(core), i;
+
+	for (i = 0; i < slots; i++) {
+		struct txm_hold *holder = at(core, i);
+
+		if ((holder->state & STATUS_MASK) == FREE)
+			continue;
+		port_task_clear(&holder->task);
+		if (holder->holding->discard)
+			holder->holding->discard(core, holder->data);
+	}
 	for (i = 0; i < slots; i += TXM_CHUNK_HOLDERS)
 		port_free(&core->memory, at(core, i),
 			  TXM_CHUNK_HOLDERS * sizeof(struct txm_hold));

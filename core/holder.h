@@ -14,12 +14,15 @@ struct txm_hold;
 /**
  * struct txm_holding - one kind of thing to hold
  * @kind: its TXMEM_HOLDS_ value
- * @release: if not NULL, gives up all that a holder has. It runs once, in
- *	whichever thread ends the holder, and must not wait for another holder.
+ * @release: if not NULL, gives up some of what a busy holder has, and returns
+ *	whether that was the last. Whichever threads end the holder call it, and
+ *	each call must be short.
+ * @discard: if not NULL, is given the holder's @data after its end. It may sleep.
  */
 struct txm_holding {
 	u32 kind;
-	void (*release)(struct txm_core *core, struct txm_hold *holder);
+	bool (*release)(struct txm_core *core, struct txm_hold *holder);
+	void (*discard)(struct txm_core *core, uintptr_t data);
 };
 
 /**
@@ -75,7 +78,7 @@ struct txm_holds {
 
 /*
  * These three return the holder busy: it cannot be revoked until the caller
- * leaves or ends it, and meanwhile the caller must not touch user memory.
+ * leaves or ends it. Meanwhile the caller is pinned, as by port_pin().
  */
 int txm_holder_create(struct txm_core *core, const struct txm_holding *holding,
 		      struct txm_hold **out);
@@ -89,14 +92,16 @@ u64 txm_holder_id(const struct txm_hold *holder);
 bool txm_holder_is_mine(const struct txm_core *core, u64 id);
 int txm_holder_give_up(struct txm_core *core, u64 id);
 int txm_holder_evict(struct txm_core *core, u64 id);
-int txm_holder_await(struct txm_core *core, u64 id);
-int txm_holder_await_news(struct txm_core *core, u64 id, u64 news);
+bool txm_holder_renew(struct txm_core *core, u64 id, u64 after_ns);
+struct txm_hold *txm_holder_slot(const struct txm_core *core, u64 id);
+bool txm_holder_lasts(struct txm_core *core, struct txm_hold *slot, u64 id);
 void txm_holder_announce(struct txm_hold *holder);
 
 u32 txm_holders_slots(const struct txm_core *core);
 bool txm_holder_describe(struct txm_core *core, u32 slot,
 			 struct txmem_holder *out);
 u32 txm_holders_count(struct txm_core *core);
+void txm_holders_recover(struct txm_core *core);
 void txm_holders_destroy(struct txm_core *core);
 
 #endif /* TXM_HOLDER_H */

@@ -12,42 +12,37 @@ static u32 own_lanes(const struct txm_core *core)
 	return port_cpus() < most ? port_cpus() : most;
 }
 
-static int borrow(struct txm_core *core, u32 *lane)
+static int borrow(struct txm_core *core, struct txm_request *req, u32 *lane)
 {
-	u32 first = own_lanes(core), spare = core->header->lanes - first;
-	unsigned int spins = 0, i;
+	u32 first = own_lanes(core), spare = core->header->lanes - first, i;
 
-	do {
-		for (i = 0; i < spare; i++) {
-			*lane = first + (port_task_hash() + i) % spare;
-			if (port_cas(&core->lanes.borrowed[*lane], 0, 1)) {
-				/* Pairs with the release in txm_lane_leave(). */
-				port_mb_after_rmw();
-				return 0;
-			}
+	for (i = 0; i < spare; i++) {
+		*lane = first + (port_task_hash() + i) % spare;
+		if (port_cas(&core->lanes.borrowed[*lane], 0, 1)) {
+			/* Pairs with the release in txm_lane_leave(). */
+			port_mb_after_rmw();
+			return 0;
 		}
-	} while (!port_pause(spins++));
-	return -EINTR;
+	}
+	port_leave(req->small);
+	txm_blocked_by(req, &core->lanes.borrowed[*lane], 1);
+	return -EBUSY;
 }
 
-/* In a borrowed lane, @req counts as large. */
+/* Does port_enter() too, unless it fails as an engine's commit may. */
 int txm_lane_enter(struct txm_core *core, struct txm_request *req, u32 *lane)
 {
-	if (req->small) {
-		*lane = port_enter(true);
-		if (*lane < own_lanes(core))
-			return 0;
-		port_leave(true);
-		req->small = false;
-	}
-	return borrow(core, lane);
+	*lane = port_enter(req->small);
+	if (req->small && *lane < own_lanes(core))
+		return 0;
+	return borrow(core, req, lane);
 }
 
 void txm_lane_leave(struct txm_core *core, const struct txm_request *req,
 		    u32 lane)
 {
-	if (req->small)
-		port_leave(true);
-	else /* Pairs with the barrier in borrow(). */
+	/* Pairs with the barrier in borrow(). */
+	if (lane >= own_lanes(core))
 		port_store_release(&core->lanes.borrowed[lane], 0);
+	port_leave(req->small);
 }

@@ -70,6 +70,19 @@ u32 port_index(u32 index, u32 size);
 u32 port_enter(bool small);
 void port_leave(bool small);
 
+/*
+ * Between these, no limit on the caller can keep it from running, and it must
+ * be brief and not sleep. Within port_run_apart() they do nothing.
+ */
+void port_pin(void);
+void port_unpin(void);
+
+/*
+ * Returns run(@arg), which no limit on the caller can hold up. It may be long and
+ * may sleep, but must not allocate. To the rest of the port it is the caller.
+ */
+int port_run_apart(int (*run)(void *arg), void *arg);
+
 /* How many different results port_enter() usually has. */
 u32 port_cpus(void);
 
@@ -79,7 +92,10 @@ void port_spin(unsigned int spins);
 /* Lets others run. Returns -EINTR if the caller has been killed. */
 int port_yield(void);
 
-/* One turn of a wait for someone who may need this CPU. As port_yield(). */
+/*
+ * One turn of a wait for someone who may need this CPU. Returns -EINTR on any
+ * signal or, within port_run_apart(), as port_yield() does.
+ */
 int port_pause(unsigned int spins);
 
 /* Nanoseconds that never run backwards. */

@@ -6,7 +6,7 @@
  */
 #include "core.h"
 
-static void leave_line(struct txm_core *core, struct txm_hold *holder)
+static bool leave_line(struct txm_core *core, struct txm_hold *holder)
 {
 	struct txm_line *line = &core->line;
 	struct txm_hold *after;
@@ -22,6 +22,7 @@ static void leave_line(struct txm_core *core, struct txm_hold *holder)
 	else
 		port_store(&core->gate, after ? txm_holder_id(after) : 0);
 	port_unlock(&line->lock);
+	return true;
 }
 
 static const struct txm_holding priority = {
@@ -46,21 +47,16 @@ static void join_line(struct txm_core *core, struct txm_hold *holder)
 }
 
 /* Each waits for the one before it, so that a turn wakes one thread. */
-static int await_turn(struct txm_core *core, const struct txm_hold *holder)
+static bool must_wait(struct txm_core *core, const struct txm_hold *holder,
+		      struct txm_blocker *blocker)
 {
-	int err = 0;
+	u64 before;
 
-	while (!err) {
-		u64 before;
-
-		port_lock(&core->line.lock);
-		before = holder->before ? txm_holder_id(holder->before) : 0;
-		port_unlock(&core->line.lock);
-		if (!before)
-			break;
-		err = txm_holder_await(core, before);
-	}
-	return err;
+	port_lock(&core->line.lock);
+	before = holder->before ? txm_holder_id(holder->before) : 0;
+	port_unlock(&core->line.lock);
+	*blocker = (struct txm_blocker){ .holder = before };
+	return before;
 }
 
 /* Whoever is last in line waits, through the others, for the first. */
@@ -74,6 +70,7 @@ static bool caller_has_priority(const struct txm_core *core)
 /* After -EINTR, args->holder keeps its place for the call to be repeated. */
 int txm_core_priority(struct txm_core *core, struct txmem_priority *args)
 {
+	struct txm_blocker blocker;
 	struct txm_hold *holder;
 	int err;
 
@@ -90,14 +87,20 @@ int txm_core_priority(struct txm_core *core, struct txmem_priority *args)
 	if (!args->holder)
 		join_line(core, holder);
 
-	err = await_turn(core, holder);
-	if (err && err != -EINTR) {
-		txm_holder_end(core, holder);
-		return err;
-	}
 	args->holder = txm_holder_id(holder);
+	while (must_wait(core, holder, &blocker)) {
+		txm_holder_leave(holder);
+		err = txm_wait(core, &blocker, args->holder, 0);
+		if (err == -EDEADLK)
+			txm_holder_give_up(core, args->holder);
+		if (!err)
+			err = txm_holder_enter(core, args->holder, &priority,
+					       &holder);
+		if (err)
+			return err;
+	}
 	txm_holder_leave(holder);
-	return err;
+	return 0;
 }
 
 /*
@@ -113,34 +116,16 @@ int txm_pass_gate(struct txm_core *core)
 	return err == -EDEADLK ? 0 : err;
 }
 
-/*
- * Waits until @req may commit. Unless this leaves *@out NULL, it has made the
- * request's priority busy, and txm_gate_leave() must follow even an error.
- */
-int txm_gate_enter(struct txm_core *core, const struct txm_request *req,
-		   struct txm_hold **out)
+/* Makes @req's priority busy, or fails as an engine's commit may. */
+int txm_priority_enter(struct txm_core *core, struct txm_request *req,
+		       struct txm_hold **out)
 {
-	struct txm_hold *holder;
-	int err;
+	int err = txm_holder_enter(core, req->priority, &priority, out);
 
-	*out = NULL;
-	if (!req->priority)
-		return req->holder || !req->nr_writes ? 0 : txm_pass_gate(core);
-	err = txm_holder_enter(core, req->priority, &priority, &holder);
 	if (err == -EAGAIN)
 		txm_holder_give_up(core, req->holder);
-	if (err)
+	if (err || !must_wait(core, *out, &req->blocker))
 		return err;
-	*out = holder;
-	return await_turn(core, holder);
-}
-
-/* Priority ends with a commit, and otherwise stays for the next attempt. */
-void txm_gate_leave(struct txm_core *core, struct txm_hold *holder,
-		    bool committed)
-{
-	if (committed)
-		txm_holder_end(core, holder);
-	else
-		txm_holder_leave(holder);
+	txm_holder_leave(*out);
+	return -EBUSY;
 }

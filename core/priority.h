@@ -18,9 +18,7 @@ struct txm_line {
 
 int txm_core_priority(struct txm_core *core, struct txmem_priority *args);
 int txm_pass_gate(struct txm_core *core);
-int txm_gate_enter(struct txm_core *core, const struct txm_request *req,
-		   struct txm_hold **out);
-void txm_gate_leave(struct txm_core *core, struct txm_hold *holder,
-		    bool committed);
+int txm_priority_enter(struct txm_core *core, struct txm_request *req,
+		       struct txm_hold **out);
 
 #endif /* TXM_PRIORITY_H */

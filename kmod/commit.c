@@ -149,7 +149,7 @@ static bool may_be_slow(struct txm_core *core, const struct txmem_commit *args)
 
 /*
  * Runs the caller's struct txmem_commit. With @hurry, returns -EINPROGRESS
- * rather than start one that may be slow.
+ * rather than start one that may be slow, or sleep for another.
  */
 static __always_inline int commit(struct txm_region *region,
 				  const void __user *from, size_t size,
@@ -182,6 +182,7 @@ static __always_inline int commit(struct txm_region *region,
 	req.snapshot = args->snapshot;
 	req.priority = args->priority;
 	req.holder = args->holder;
+	req.hurry = hurry;
 	req.versions = NULL;
 	req.nr_reads = args->nr_reads;
 	req.nr_writes = args->nr_writes;

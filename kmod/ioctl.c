@@ -129,6 +129,14 @@ static int check_access(struct file *file, struct txm_region *region,
 	return region ? 0 : -ENXIO;
 }
 
+/* Only a writer does others' recovery. The listings leave the dead out anyway. */
+static struct txm_region *tidy(struct txm_region *region, int no_write)
+{
+	if (!no_write)
+		txm_holders_recover(&region->core);
+	return region;
+}
+
 /* Kept apart, so that a commit does not pay for its stack frame. */
 static noinline int other_ioctl(struct file *file, struct txm_region *region,
 				unsigned int cmd, void __user *argp)
@@ -149,9 +157,12 @@ static noinline int other_ioctl(struct file *file, struct txm_region *region,
 	case TXM_IOC(TXMEM_IOC_GROW):
 		return no_write ?: ioctl_grow(region, argp, size);
 	case TXM_IOC(TXMEM_IOC_STATS):
-		return no_read ?: ioctl_stats(region, argp, size);
+		return no_read ?:
+				 ioctl_stats(tidy(region, no_write), argp, size);
 	case TXM_IOC(TXMEM_IOC_HOLDERS):
-		return no_read ?: ioctl_holders(region, argp, size);
+		return no_read ?:
+				 ioctl_holders(tidy(region, no_write), argp,
+					       size);
 	case TXM_IOC(TXMEM_IOC_WATCH):
 		return no_read ?: txm_watch_create(file, region, argp, size);
 	case TXM_IOC(TXMEM_IOC_CREATE):

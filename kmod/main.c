@@ -19,12 +19,18 @@ static int __init txm_init(void)
 	BUILD_BUG_ON(sizeof(struct txmem_read) != 8);
 	BUILD_BUG_ON(sizeof(struct txmem_write) != 80);
 
-	err = register_filesystem(&txm_fs_type);
+	err = txm_workers_init();
 	if (err)
 		return err;
-	err = misc_register(&txm_device);
+	err = register_filesystem(&txm_fs_type);
 	if (err)
-		unregister_filesystem(&txm_fs_type);
+		goto no_filesystem;
+	err = misc_register(&txm_device);
+	if (!err)
+		return 0;
+	unregister_filesystem(&txm_fs_type);
+no_filesystem:
+	txm_workers_exit();
 	return err;
 }
 
@@ -32,6 +38,7 @@ static void __exit txm_exit(void)
 {
 	misc_deregister(&txm_device);
 	unregister_filesystem(&txm_fs_type);
+	txm_workers_exit();
 }
 
 module_init(txm_init);

@@ -14,15 +14,23 @@
 /**
  * struct txm_region - a region in the kernel
  * @core: what the engines see
- * @grow_lock: guards the areas in @core, @charged and changes of size. Commits
- *	and page faults never take it.
+ * @grow_lock: guards the areas in @core, @charged and changes of size. Once
+ *	others can reach the region, only a worker takes it.
  * @charged: pages charged to its creator for its size
+ * @stock_lock: guards the next three
+ * @stock: pages that an interrupted grower had gathered, also charged
+ * @short_cgroup: the last cgroup in which reclaim failed a grower
+ * @short_until: port_now() from which it is worth trying again there
  * @inode: its file in txmemfs, which owns it, or NULL if it is anonymous
  */
 struct txm_region {
 	struct txm_core core;
 	struct mutex grow_lock; /* see above */
 	unsigned long charged;
+	spinlock_t stock_lock; /* see above */
+	struct txm_stock stock;
+	u64 short_cgroup;
+	u64 short_until;
 	struct inode *inode;
 };
 
@@ -77,9 +85,14 @@ int txm_buffer_alloc(struct txm_buffer *buffer, size_t size, size_t free);
 void txm_buffer_free(struct txm_buffer *buffer);
 int txm_copy_killable(void *to, u64 address, size_t size);
 
+/* cgroup.c */
+long txm_cgroup_headroom(unsigned long pages, u64 *cgroup);
+
+/* grow.c */
+int txm_region_grow(struct txm_region *region, u64 size);
+
 /* region.c */
 struct txm_region *txm_region_create(const void __user *from, size_t size);
-int txm_region_grow(struct txm_region *region, u64 size);
 struct page *txm_region_page(struct txm_region *region, u64 offset);
 u64 txm_region_memory(const struct txm_region *region);
 void txm_region_destroy(struct txm_region *region);

@@ -1,69 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The life of a region's memory: creation, growth and destruction. */
+/* The life of a region's memory: creation, use and destruction. */
 #include <linux/cred.h>
 #include <linux/slab.h>
 
 #include "module.h"
-
-/* The header, and pages for the structure, its counters and its inode. */
-#define FIXED_PAGES 3
-
-static unsigned long cost(const struct txmem_header *header, u64 size)
-{
-	return FIXED_PAGES + txm_area_cost(size) +
-	       txm_area_cost(txm_versions_size(size)) +
-	       txm_area_cost(txm_engine_size(header, size));
-}
-
-static int grow_locked(struct txm_region *region, u64 size)
-{
-	struct port_memory *memory = &region->core.memory;
-	const struct txmem_header *header = region->core.header;
-	u64 old = txm_size(&region->core);
-	unsigned long pages;
-	int err;
-
-	lockdep_assert_held(&region->grow_lock);
-	if (size <= old)
-		return 0;
-	pages = cost(header, size) - region->charged;
-	err = txm_charge(region->core.memory.creator, pages);
-	if (err)
-		return err;
-
-	err = txm_area_grow(&memory->data, size);
-	if (!err)
-		err = txm_area_grow(&memory->versions, txm_versions_size(size));
-	if (!err)
-		err = txm_area_grow(&memory->engine,
-				    txm_engine_size(header, size));
-	if (err) {
-		txm_area_shrink(&memory->engine, txm_engine_size(header, old));
-		txm_area_shrink(&memory->data, old);
-		txm_area_shrink(&memory->versions, txm_versions_size(old));
-		txm_uncharge(region->core.memory.creator, pages);
-		return err;
-	}
-
-	WRITE_ONCE(region->charged, region->charged + pages);
-	txm_publish_size(&region->core, size);
-	if (region->inode)
-		i_size_write(region->inode, size);
-	return 0;
-}
-
-int txm_region_grow(struct txm_region *region, u64 size)
-{
-	int err = txm_check_grow(&region->core, &size);
-
-	if (err)
-		return err;
-	if (mutex_lock_killable(&region->grow_lock))
-		return -EINTR;
-	err = grow_locked(region, size);
-	mutex_unlock(&region->grow_lock);
-	return err;
-}
 
 /* Makes a region from the caller's struct txmem_create. */
 struct txm_region *txm_region_create(const void __user *from, size_t size)
@@ -84,6 +24,8 @@ struct txm_region *txm_region_create(const void __user *from, size_t size)
 	if (!region)
 		return ERR_PTR(-ENOMEM);
 	mutex_init(&region->grow_lock);
+	spin_lock_init(&region->stock_lock);
+	txm_stock_init(&region->stock);
 	region->core.id = get_next_ino();
 	region->core.memory.creator = current_euid();
 
@@ -138,6 +80,7 @@ struct page *txm_region_page(struct txm_region *region, u64 offset)
 u64 txm_region_memory(const struct txm_region *region)
 {
 	unsigned long pages = READ_ONCE(region->charged) +
+			      READ_ONCE(region->stock.count) +
 			      atomic_long_read(&region->core.memory.allocated);
 
 	return (u64)pages << PAGE_SHIFT;
@@ -177,7 +120,9 @@ void txm_region_destroy(struct txm_region *region)
 	free_percpu(region->core.counters.values);
 	if (region->core.header)
 		put_page(virt_to_page(region->core.header));
-	txm_uncharge(region->core.memory.creator, region->charged);
+	txm_uncharge(region->core.memory.creator,
+		     region->charged + region->stock.count);
+	txm_stock_free(&region->stock);
 	mutex_destroy(&region->grow_lock);
 	kfree(region);
 }

@@ -15,24 +15,23 @@ struct lock {
 	u64 next;
 };
 
-static void unlock_all(struct txm_core *core, struct txm_hold *holder)
+static bool unlock_some(struct txm_core *core, struct txm_hold *holder)
 {
-	u64 link = holder->data, steps = 0;
+	u32 steps;
 
-	while (link) {
-		struct lock *lock = txm_engine_at(core, link - 1);
+	for (steps = 0; holder->data && steps < TXM_BREATH; steps++) {
+		struct lock *lock = txm_engine_at(core, holder->data - 1);
 
-		link = lock->next;
+		holder->data = lock->next;
 		/* Pairs with the barrier in lock_stripe(). */
 		port_store_release(&lock->owner, 0);
-		if (++steps % 1024 == 0)
-			port_yield();
 	}
+	return !holder->data;
 }
 
 static const struct txm_holding locks = {
 	.kind = TXMEM_HOLDS_LOCKS,
-	.release = unlock_all,
+	.release = unlock_some,
 };
 
 /* The caller holds nothing by now, so waiting cannot deadlock. */
@@ -52,7 +51,7 @@ static int lock_stripe(struct txm_core *core, struct txmem_access *args)
 	if (err)
 		return err;
 	if (port_cas(&lock->owner, 0, args->holder)) {
-		/* Pairs with the release in unlock_all(). */
+		/* Pairs with the release in unlock_some(). */
 		port_mb_after_rmw();
 		lock->next = holder->data;
 		holder->data = args->stripe + 1UL;

@@ -10,8 +10,9 @@
  */
 #include "apply.h"
 
-/* Whether a lane other than @own has its flag up. */
-static bool is_flagged(const struct txm_core *core, u32 stripe, u32 own)
+/* Whether a lane other than @own has its flag up, and if so, which flags. */
+static bool is_flagged(const struct txm_core *core, u32 stripe, u32 own,
+		       struct txm_blocker *blocker)
 {
 	const u64 *words = txm_engine_at(core, stripe);
 	u32 i;
@@ -22,8 +23,11 @@ static bool is_flagged(const struct txm_core *core, u32 stripe, u32 own)
 
 		if (own / 8 == i)
 			((u8 *)&flags)[own % 8] = 0;
-		if (flags)
+		if (flags) {
+			*blocker = (struct txm_blocker){ .word = &words[i],
+							 .value = flags };
 			return true;
+		}
 	}
 	return false;
 }
@@ -49,15 +53,15 @@ static void lower_flags(struct txm_core *core, const struct txm_request *req,
 	set_flags(core, req, lane, 0);
 }
 
-static int validate(struct txm_core *core, const struct txm_request *req,
-		    u32 lane)
+static int validate(struct txm_core *core, struct txm_request *req, u32 lane)
 {
 	u32 i;
 
 	for (i = 0; i < req->nr_writes; i++) {
 		if (txm_breathe(req, i))
 			return -EINTR;
-		if (is_flagged(core, req->writes[i].stripe, lane))
+		if (is_flagged(core, req->writes[i].stripe, lane,
+			       &req->blocker))
 			return txm_conflict(core, busy);
 	}
 	for (i = 0; i < req->nr_reads; i++) {
@@ -65,7 +69,7 @@ static int validate(struct txm_core *core, const struct txm_request *req,
 
 		if (txm_breathe(req, i))
 			return -EINTR;
-		if (is_flagged(core, stripe, lane))
+		if (is_flagged(core, stripe, lane, &req->blocker))
 			return txm_conflict(core, busy);
 		if (port_load(txm_version_of(core, stripe)) != req->versions[i])
 			return txm_conflict(core, stale);
@@ -110,7 +114,9 @@ static int lp_commit(struct txm_core *core, struct txm_request *req)
 
 static bool lp_is_busy(const struct txm_core *core, u32 stripe)
 {
-	return is_flagged(core, stripe, TXM_MAX_LANES);
+	struct txm_blocker unused;
+
+	return is_flagged(core, stripe, TXM_MAX_LANES, &unused);
 }
 
 static void lp_shape(struct txmem_header *header,

@@ -61,6 +61,12 @@ static bool also_writes(const struct commit *c, u32 read)
 	       c->lock;
 }
 
+static int meet_commit(const struct commit *c, const u64 *word, u64 value)
+{
+	txm_blocked_by(c->req, word, value);
+	return txm_conflict(c->core, busy);
+}
+
 static int take_locks(struct commit *c)
 {
 	struct txm_request *req = c->req;
@@ -74,8 +80,9 @@ static int take_locks(struct commit *c)
 			return -EINTR;
 		if (old == c->lock)
 			return -EINVAL;
-		if ((old & TXMEM_VERSION_LOCKED) ||
-		    !port_cas(word, old, c->lock))
+		if (old & TXMEM_VERSION_LOCKED)
+			return meet_commit(c, word, old);
+		if (!port_cas(word, old, c->lock))
 			return txm_conflict(c->core, busy);
 		req->saved[c->locked] = old;
 	}
@@ -107,25 +114,27 @@ static int validate(struct commit *c)
 
 	for (i = 0; i < req->nr_writes; i++) {
 		const struct stripe *stripe = written(c, i);
+		u64 sharers;
 
 		if (txm_breathe(req, i))
 			return -EINTR;
 		/* Pairs with the release in drop_locks(). */
-		if (port_load_acquire(&stripe->sharers))
-			return txm_conflict(c->core, busy);
+		sharers = port_load_acquire(&stripe->sharers);
+		if (sharers)
+			return meet_commit(c, &stripe->sharers, sharers);
 		merge(c, stripe->vectors);
 		merge(c, stripe->vectors + c->lanes);
 	}
 	for (i = 0; i < req->nr_reads; i++) {
 		const struct stripe *stripe = read_by(c, i);
+		const u64 *lock = txm_version_of(c->core, req->reads[i].stripe);
 		/* Pairs with the release in txm_unlock_writes(). */
-		u64 word = port_load_acquire(
-			txm_version_of(c->core, req->reads[i].stripe));
+		u64 word = port_load_acquire(lock);
 
 		if (txm_breathe(req, i))
 			return -EINTR;
 		if ((word & TXMEM_VERSION_LOCKED) && word != c->lock)
-			return txm_conflict(c->core, busy);
+			return meet_commit(c, lock, word);
 		if (port_load(&stripe->previous) != req->versions[i])
 			return txm_conflict(c->core, stale);
 		merge(c, stripe->vectors);

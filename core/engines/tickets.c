@@ -118,12 +118,12 @@ static void cascade(struct txm_core *core, struct txm_ticket *ticket)
 	}
 }
 
-static void return_ticket(struct txm_core *core, struct txm_hold *holder)
+static bool return_ticket(struct txm_core *core, struct txm_hold *holder)
 {
 	struct txm_ticket *ticket = (struct txm_ticket *)holder->data;
 
 	if (!ticket)
-		return;
+		return true;
 	port_lock(&core->engine_lock);
 	if (ticket->queued) {
 		if (!ticket->committed && doom_successors(ticket))
@@ -131,12 +131,21 @@ static void return_ticket(struct txm_core *core, struct txm_hold *holder)
 		withdraw(core, ticket);
 	}
 	port_unlock(&core->engine_lock);
-	port_free(&core->memory, ticket, ticket_bytes(ticket->count));
+	return true;
+}
+
+static void free_ticket(struct txm_core *core, uintptr_t data)
+{
+	struct txm_ticket *ticket = (struct txm_ticket *)data;
+
+	if (ticket)
+		port_free(&core->memory, ticket, ticket_bytes(ticket->count));
 }
 
 const struct txm_holding txm_tickets = {
 	.kind = TXMEM_HOLDS_TICKETS,
 	.release = return_ticket,
+	.discard = free_ticket,
 };
 
 /* NULL unless it is declared and not yet given up. */
@@ -184,34 +193,31 @@ static struct txm_ticket *find_blocker(const struct txm_core *core,
 	return NULL;
 }
 
-/* Called with the lock, which it drops while it waits. */
-static int await_turn(struct txm_core *core, const struct txm_ticket *ticket,
-		      const struct txm_claim *claim)
-	__must_hold(&core->engine_lock.lock)
+/* Called with the lock. Returns -EBUSY, and sets @blocker, if it must wait. */
+static int check_turn(struct txm_core *core, const struct txm_ticket *ticket,
+		      const struct txm_claim *claim,
+		      struct txm_blocker *blocker)
 {
-	int err = 0;
+	struct txm_ticket *other;
 
-	while (!err && ticket->queued) {
-		struct txm_ticket *blocker = find_blocker(core, ticket, claim);
-		u64 id, news;
-
-		if (!blocker)
-			return 0;
-		id = txm_holder_id(blocker->holder);
-		news = port_load(&blocker->holder->news);
-		port_unlock(&core->engine_lock);
-		err = txm_holder_await_news(core, id, news);
-		port_lock(&core->engine_lock);
-	}
-	return err ?: txm_conflict(core, cascaded);
+	if (!ticket->queued)
+		return txm_conflict(core, cascaded);
+	other = find_blocker(core, ticket, claim);
+	if (!other)
+		return 0;
+	blocker->holder = txm_holder_id(other->holder);
+	blocker->word = &other->holder->news;
+	blocker->value = port_load(blocker->word);
+	return -EBUSY;
 }
 
-static int settle(struct txm_core *core, const struct txm_ticket *ticket)
+static int settle(struct txm_core *core, const struct txm_ticket *ticket,
+		  struct txm_blocker *blocker)
 {
 	int err;
 
 	port_lock(&core->engine_lock);
-	err = await_turn(core, ticket, NULL);
+	err = check_turn(core, ticket, NULL, blocker);
 	port_unlock(&core->engine_lock);
 	return err;
 }
@@ -229,7 +235,7 @@ int txm_ticket_enter(struct txm_core *core, u64 id, struct txm_ticket **out)
 /* Returns @err, the result of the call. */
 int txm_ticket_leave(struct txm_core *core, struct txm_ticket *ticket, int err)
 {
-	if (err == -EAGAIN || err == -EDEADLK)
+	if (err == -EAGAIN)
 		txm_holder_end(core, ticket->holder);
 	else
 		txm_holder_leave(ticket->holder);
@@ -282,7 +288,7 @@ static void look_at(struct txm_core *core, struct txm_claim *claim,
 }
 
 static int read_stripe(struct txm_core *core, struct txm_ticket *ticket,
-		       struct txmem_access *args)
+		       struct txmem_access *args, struct txm_blocker *blocker)
 {
 	struct txm_claim *claim;
 	int err = -EACCES;
@@ -290,21 +296,19 @@ static int read_stripe(struct txm_core *core, struct txm_ticket *ticket,
 	port_lock(&core->engine_lock);
 	claim = txm_find_claim(ticket, args->stripe);
 	if (!ticket->queued || (claim && !claim->released))
-		err = await_turn(core, ticket, claim);
+		err = check_turn(core, ticket, claim, blocker);
 	if (!err)
 		look_at(core, claim, args);
 	port_unlock(&core->engine_lock);
 	return err;
 }
 
-int txm_tickets_access(struct txm_core *core, struct txmem_access *args,
-		       const u32 *stripes)
+static int try_access(struct txm_core *core, struct txmem_access *args,
+		      const u32 *stripes, struct txm_blocker *blocker)
 {
 	struct txm_ticket *ticket;
 	int err;
 
-	if (args->op == TXMEM_ACCESS_WRITE || args->op == TXMEM_ACCESS_RELEASE)
-		return -EOPNOTSUPP;
 	if (args->op == TXMEM_ACCESS_DECLARE && !args->holder)
 		err = take_ticket(core, args, stripes, &ticket);
 	else
@@ -312,10 +316,29 @@ int txm_tickets_access(struct txm_core *core, struct txmem_access *args,
 	if (err)
 		return err;
 	if (args->op == TXMEM_ACCESS_READ)
-		err = read_stripe(core, ticket, args);
+		err = read_stripe(core, ticket, args, blocker);
 	else if (args->op == TXMEM_ACCESS_SETTLE || !ticket->count)
-		err = settle(core, ticket);
+		err = settle(core, ticket, blocker);
 	return txm_ticket_leave(core, ticket, err);
+}
+
+int txm_tickets_access(struct txm_core *core, struct txmem_access *args,
+		       const u32 *stripes)
+{
+	struct txm_blocker blocker;
+	int err;
+
+	if (args->op == TXMEM_ACCESS_WRITE || args->op == TXMEM_ACCESS_RELEASE)
+		return -EOPNOTSUPP;
+	do {
+		err = try_access(core, args, stripes, &blocker);
+		if (err != -EBUSY)
+			return err;
+		err = txm_wait(core, &blocker, 0, args->holder);
+	} while (!err);
+	if (err == -EDEADLK)
+		txm_holder_give_up(core, args->holder);
+	return err;
 }
 
 /* It is first in all of its queues, so nobody else changes its claims. */
@@ -343,7 +366,7 @@ int txm_tickets_commit(struct txm_core *core, struct txm_request *req)
 	err = txm_ticket_enter(core, req->holder, &ticket);
 	if (err)
 		return err;
-	err = settle(core, ticket);
+	err = settle(core, ticket, &req->blocker);
 	if (err)
 		return txm_ticket_leave(core, ticket, err);
 	err = check_claims(ticket, req) ?: txm_apply_held(core, req, &how);

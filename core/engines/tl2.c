@@ -61,8 +61,7 @@ static int attempt(struct txm_core *core, struct txm_request *req, u64 owner,
 
 static noinline int commit_large(struct txm_core *core, struct txm_request *req)
 {
-	return repeat_attempts(
-		core, req, port_add_release(&core->large_commits, 1), attempt);
+	return repeat_attempts(core, req, attempt);
 }
 
 /* Flattened around a copy of the request, which then stays in registers. */
@@ -75,7 +74,9 @@ __flatten int txm_tl2_commit(struct txm_core *core, struct txm_request *req)
 		return -EINVAL;
 	if (unlikely(!copy.small))
 		return commit_large(core, req);
-	err = repeat_attempts(core, &copy, 0, attempt);
+	err = repeat_attempts(core, &copy, attempt);
+	if (unlikely(err == -EBUSY))
+		req->blocker = copy.blocker;
 	req->stamp = copy.stamp;
 	return err;
 }

@@ -85,14 +85,19 @@ static inline int lock_writes(struct txm_core *core, struct txm_request *req,
 typedef int attempt_fn(struct txm_core *core, struct txm_request *req,
 		       u64 owner, u32 *locked);
 
-/* @age ranks a large commit. */
+/*
+ * A locked write is no conflict: adds would abort otherwise. This waits out a
+ * small commit, and returns -EBUSY for a large one.
+ */
 static inline int repeat_attempts(struct txm_core *core,
-				  struct txm_request *req, u64 age,
-				  attempt_fn *attempt)
+				  struct txm_request *req, attempt_fn *attempt)
 {
+	if (!req->small && !req->age)
+		req->age = port_add_release(&core->large_commits, 1);
 	for (;;) {
 		u32 id = port_enter(req->small), locked;
-		u64 owner = req->small ? id : TXMEM_VERSION_SLOW | age;
+		u64 owner = req->small ? id : TXMEM_VERSION_SLOW | req->age;
+		const u64 *word;
 		int err;
 
 		err = attempt(core, req, TXMEM_VERSION_LOCKED | owner, &locked);
@@ -100,12 +105,12 @@ static inline int repeat_attempts(struct txm_core *core,
 		if (likely(err != -EBUSY))
 			return err;
 
-		/* A locked write is no conflict: adds would abort otherwise. */
-		err = await_unlock(port_version(&core->memory,
-						req->writes[locked].stripe),
-				   req->saved[locked]);
-		if (!err)
-			err = port_yield();
+		word = txm_version_of(core, req->writes[locked].stripe);
+		if (req->saved[locked] & TXMEM_VERSION_SLOW) {
+			txm_blocked_by(req, word, req->saved[locked]);
+			return -EBUSY;
+		}
+		err = await_unlock(word, req->saved[locked]) ?: port_yield();
 		if (err)
 			return err;
 	}

@@ -30,16 +30,23 @@ static void raise_to(u64 *word, u64 value)
 	} while (old < value && !port_cas(word, old, value));
 }
 
-static int commit_read_only(struct txm_core *core, u64 snapshot)
+static int meet_reversal(struct txm_core *core, struct txm_request *req)
+{
+	txm_blocked_by(req, &shared_of(core)->reversing, 1);
+	return txm_conflict(core, reverse);
+}
+
+static int commit_read_only(struct txm_core *core, struct txm_request *req)
 {
 	struct shared *shared = shared_of(core);
 
-	raise_to(&shared->last_read_only, snapshot);
+	raise_to(&shared->last_read_only, req->snapshot);
 	/* Pairs with the barrier in begin_reversal(): one sees the other. */
 	port_mb();
 	/* Pairs with the release in end_reversal(). */
-	if (port_load_acquire(&shared->reversing) ||
-	    port_load(&shared->last_reversed) > snapshot)
+	if (port_load_acquire(&shared->reversing))
+		return meet_reversal(core, req);
+	if (port_load(&shared->last_reversed) > req->snapshot)
 		return txm_conflict(core, reverse);
 	return 0;
 }
@@ -123,12 +130,12 @@ static void end_reversal(struct txm_core *core, u64 stamp)
 }
 
 /* It does not wait for the lock: the holder's success would refuse it anyway. */
-static int begin_reversal(struct txm_core *core, const struct txm_request *req)
+static int begin_reversal(struct txm_core *core, struct txm_request *req)
 {
 	struct shared *shared = shared_of(core);
 
 	if (!port_cas(&shared->reversing, 0, 1))
-		return txm_conflict(core, reverse);
+		return meet_reversal(core, req);
 	/* Pairs with the barrier in commit_read_only(). */
 	port_mb_after_rmw();
 	if (port_load(&shared->last_reversed) <= req->snapshot &&
@@ -172,11 +179,8 @@ static int rcad_commit(struct txm_core *core, struct txm_request *req)
 	if (req->snapshot > port_load(&core->header->clock))
 		return -EINVAL;
 	if (!req->nr_writes)
-		return commit_read_only(core, req->snapshot);
-	return repeat_attempts(
-		core, req,
-		req->small ? 0 : port_add_release(&core->large_commits, 1),
-		attempt);
+		return commit_read_only(core, req);
+	return repeat_attempts(core, req, attempt);
 }
 
 static void rcad_shape(struct txmem_header *header,

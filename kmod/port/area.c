@@ -2,82 +2,96 @@
 /* Memory that grows a page at a time while others use it. */
 #include <linux/log2.h>
 #include <linux/overflow.h>
-#include <linux/sched/signal.h>
+#include <linux/sched.h>
 #include <linux/slab.h>
 
 #include "area.h"
 
-static unsigned long pages_for(u64 size)
+int txm_stock_add(struct txm_stock *stock)
 {
-	return DIV_ROUND_UP(size, PAGE_SIZE);
+	struct page *page = alloc_page(TXM_GFP | __GFP_ZERO);
+
+	if (!page)
+		return -ENOMEM;
+	list_add_tail(&page->lru, &stock->pages);
+	stock->count++;
+	return 0;
 }
 
-/* Pages that an area of @size bytes occupies, with its tables at their most. */
-unsigned long txm_area_cost(u64 size)
+static struct page *take_page(struct txm_stock *stock)
 {
-	unsigned long pages = pages_for(size);
+	struct page *page = list_first_entry(&stock->pages, struct page, lru);
 
+	list_del(&page->lru);
+	stock->count--;
+	cond_resched();
+	return page;
+}
+
+void txm_stock_free(struct txm_stock *stock)
+{
+	while (stock->count)
+		put_page(take_page(stock));
+}
+
+/* What an area of @pages occupies, with its tables at their most. */
+unsigned long txm_area_cost(unsigned long pages)
+{
 	if (!pages)
 		return 0;
 	return pages +
 	       2 * roundup_pow_of_two(pages) * sizeof(void *) / PAGE_SIZE;
 }
 
-static int grow_table(struct txm_area *area, unsigned long pages)
+static bool has_slots(const struct txm_area *area, unsigned long pages)
 {
-	struct txm_table *old = area->table, *table;
-	unsigned long slots = roundup_pow_of_two(pages);
+	/* The address dependency pairs with the release in txm_area_grow(). */
+	const struct txm_table *table = READ_ONCE(area->table);
 
-	if (old && old->slots >= pages)
+	return pages <= (table ? table->slots : 0);
+}
+
+/* Allocates *@table if the area needs one to reach @pages. It may be growing. */
+int txm_area_prepare(const struct txm_area *area, unsigned long pages,
+		     struct txm_table **table)
+{
+	unsigned long slots;
+
+	if (has_slots(area, pages))
 		return 0;
-	table = kvzalloc(struct_size(table, pages, slots), TXM_GFP);
-	if (!table)
+	slots = roundup_pow_of_two(pages);
+	*table = kvzalloc(struct_size(*table, pages, slots), TXM_GFP);
+	if (!*table)
 		return -ENOMEM;
-	table->older = old;
-	table->slots = slots;
-	if (old)
-		memcpy(table->pages, old->pages,
-		       area->nr_pages * sizeof(void *));
-	/* Pairs with the dependent load in txm_area_at(). */
-	smp_store_release(&area->table, table);
+	(*table)->slots = slots;
 	return 0;
 }
 
-/* On failure, the pages added so far stay until txm_area_shrink(). */
-int txm_area_grow(struct txm_area *area, u64 size)
+/* Takes what it needs of @stock, and the prepared *@table if it needs that. */
+void txm_area_grow(struct txm_area *area, unsigned long pages,
+		   struct txm_table **table, struct txm_stock *stock)
 {
-	unsigned long pages = pages_for(size);
-
-	while (area->nr_pages < pages) {
-		unsigned long page;
-
-		if (fatal_signal_pending(current))
-			return -EINTR;
-		/* Step by step, so that a failure leaves no huge table. */
-		if (grow_table(area, area->nr_pages + 1))
-			return -ENOMEM;
-		page = get_zeroed_page(TXM_GFP);
-		if (!page)
-			return -ENOMEM;
-		area->table->pages[area->nr_pages++] = (void *)page;
-		cond_resched();
+	if (!has_slots(area, pages)) {
+		(*table)->older = area->table;
+		if (area->table)
+			memcpy((*table)->pages, area->table->pages,
+			       area->nr_pages * sizeof(void *));
+		/* Pairs with the dependent loads of it. */
+		smp_store_release(&area->table, *table);
+		*table = NULL;
 	}
-	return 0;
-}
-
-/* Nobody may know of the pages past @size. */
-void txm_area_shrink(struct txm_area *area, u64 size)
-{
-	while (area->nr_pages > pages_for(size)) {
-		/* A pipe may still hold a page that was mapped. */
-		put_page(virt_to_page(area->table->pages[--area->nr_pages]));
-		cond_resched();
-	}
+	while (area->nr_pages < pages)
+		area->table->pages[area->nr_pages++] =
+			page_address(take_page(stock));
 }
 
 void txm_area_destroy(struct txm_area *area)
 {
-	txm_area_shrink(area, 0);
+	while (area->nr_pages) {
+		/* A pipe may still hold a page that was mapped. */
+		put_page(virt_to_page(area->table->pages[--area->nr_pages]));
+		cond_resched();
+	}
 	while (area->table) {
 		struct txm_table *table = area->table;
 

@@ -34,15 +34,40 @@ struct txm_area {
 	unsigned long nr_pages;
 };
 
-unsigned long txm_area_cost(u64 size);
-int txm_area_grow(struct txm_area *area, u64 size);
-void txm_area_shrink(struct txm_area *area, u64 size);
+/* Zeroed pages that no area has yet. */
+struct txm_stock {
+	struct list_head pages;
+	unsigned long count;
+};
+
+static inline void txm_stock_init(struct txm_stock *stock)
+{
+	INIT_LIST_HEAD(&stock->pages);
+	stock->count = 0;
+}
+
+/* Either count may be read meanwhile. */
+static inline void txm_stock_move(struct txm_stock *to, struct txm_stock *from)
+{
+	list_splice_init(&from->pages, &to->pages);
+	WRITE_ONCE(to->count, to->count + from->count);
+	WRITE_ONCE(from->count, 0);
+}
+
+int txm_stock_add(struct txm_stock *stock);
+void txm_stock_free(struct txm_stock *stock);
+
+unsigned long txm_area_cost(unsigned long pages);
+int txm_area_prepare(const struct txm_area *area, unsigned long pages,
+		     struct txm_table **table);
+void txm_area_grow(struct txm_area *area, unsigned long pages,
+		   struct txm_table **table, struct txm_stock *stock);
 void txm_area_destroy(struct txm_area *area);
 
 /* The caller has learned, with acquire order, that the area covers @offset. */
 static inline void *txm_area_at(const struct txm_area *area, u64 offset)
 {
-	/* The address dependency pairs with the release in grow_table(). */
+	/* The address dependency pairs with the release in txm_area_grow(). */
 	const struct txm_table *table = READ_ONCE(area->table);
 
 	return table->pages[offset >> PAGE_SHIFT] + offset_in_page(offset);

@@ -4,7 +4,6 @@
 #define TXM_KERNEL_PORT_H
 
 #include <linux/atomic.h>
-#include <linux/delay.h>
 #include <linux/errno.h>
 #include <linux/kernel.h>
 #include <linux/nospec.h>
@@ -16,6 +15,7 @@
 #include "compat.h"
 #include "task.h"
 #include "trace.h"
+#include "worker.h"
 
 static inline u64 port_load(const u64 *word)
 {
@@ -114,16 +114,7 @@ static inline void port_spin(unsigned int spins)
 static inline int port_yield(void)
 {
 	cond_resched();
-	return fatal_signal_pending(current) ? -EINTR : 0;
-}
-
-static inline int port_pause(unsigned int spins)
-{
-	if (spins < 256)
-		cpu_relax();
-	else
-		usleep_range(50, 200);
-	return port_yield();
+	return fatal_signal_pending(txm_caller()) ? -EINTR : 0;
 }
 
 struct port_memory {

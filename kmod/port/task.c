@@ -8,6 +8,10 @@
 /* Most holders end sooner than a thread could sleep and wake. */
 #define SPINS 200
 
+/* A wait for a commit then looks at intervals that grow between these. */
+#define FIRST_NAP_NS 50000
+#define LAST_NAP_NS 1000000
+
 void port_task_init(struct port_task *task)
 {
 	spin_lock_init(&task->lock);
@@ -55,7 +59,7 @@ static void unlock_thread(struct port_task *task) __releases(&task->lock)
 
 bool port_task_is_current(struct port_task *task)
 {
-	bool same = lock_thread(task) == current;
+	bool same = lock_thread(task) == txm_caller();
 
 	unlock_thread(task);
 	return same;
@@ -64,16 +68,18 @@ bool port_task_is_current(struct port_task *task)
 bool port_task_is_sibling(struct port_task *task)
 {
 	struct task_struct *thread = lock_thread(task);
-	bool same = thread && same_thread_group(thread, current);
+	bool same = thread && same_thread_group(thread, txm_caller());
 
 	unlock_thread(task);
 	return same;
 }
 
+/* One that is writing a core file is signalled, and not yet exiting. */
 bool port_task_is_gone(struct port_task *task)
 {
 	struct task_struct *thread = lock_thread(task);
-	bool gone = !thread || (READ_ONCE(thread->flags) & PF_EXITING) ||
+	bool gone = !thread ||
+		    (READ_ONCE(thread->flags) & (PF_EXITING | PF_SIGNALED)) ||
 		    fatal_signal_pending(thread);
 
 	unlock_thread(task);
@@ -87,6 +93,20 @@ void port_task_ids(struct port_task *task, s32 *pid, s32 *tid)
 	*pid = thread ? task_tgid_vnr(thread) : 0;
 	*tid = pid_vnr(task->pid);
 	unlock_thread(task);
+}
+
+int port_pause(unsigned int spins)
+{
+	ktime_t nap;
+
+	if (spins < SPINS) {
+		cpu_relax();
+		return port_yield();
+	}
+	nap = min_t(u64, (spins - SPINS + 1ULL) * FIRST_NAP_NS, LAST_NAP_NS);
+	set_current_state(TASK_INTERRUPTIBLE);
+	schedule_hrtimeout_range(&nap, FIRST_NAP_NS, HRTIMER_MODE_REL);
+	return signal_pending(current) ? -EINTR : port_yield();
 }
 
 int port_wait(struct port_event *event, const u64 *word, u64 old, u64 ns)

@@ -93,6 +93,20 @@ static inline void port_leave(bool small)
 	(void)small;
 }
 
+/* Threads share their limits, so there is none to get away from. */
+static inline void port_pin(void)
+{
+}
+
+static inline void port_unpin(void)
+{
+}
+
+static inline int port_run_apart(int (*run)(void *arg), void *arg)
+{
+	return run(arg);
+}
+
 static inline int port_yield(void)
 {
 	return 0;

@@ -13,6 +13,9 @@
 #define OWN_CONFLICTS 16
 #define OWN_CONFLICTS_BY_HAND 64
 
+/* After this many it sleeps, in case what is in its way needs this CPU. */
+#define SLEEPY 256
+
 /* A holder renews this often in each deadline. */
 #define RENEWALS 4
 
@@ -88,6 +91,8 @@ int txm_contend(struct txm_tx *tx)
 		return txm_blame(
 			-EDEADLK,
 			"on every run, an independent transaction inside it overwrote what it had read: keep their data apart, or make them one transaction");
+	if (contention->conflicts >= SLEEPY)
+		port_pause(contention->conflicts);
 	if (!asked && !contention->priority &&
 	    (contention->conflicts < PATIENCE || tx->region->rdonly ||
 	     (tx->flags & TXM_TX_NO_PRIORITY))) {

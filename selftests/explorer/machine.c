@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Threads, as coroutines. Each plays a process: it is in the kernel from the
- * start of a call on its region to the end, and there it cannot be stopped, and
- * notices a kill only where the engine asks.
+ * start of a call on its region to the end, and there it notices a kill only
+ * where the engine asks. It can be frozen there too, as by a quota, unless the
+ * port has promised otherwise.
  */
 #include <ucontext.h>
 
@@ -22,7 +23,8 @@ enum state {
 static struct thread {
 	enum state state;
 	bool in_kernel;
-	bool atomic; /* in a section that may not sleep */
+	unsigned int atomic; /* depth of sections that may not sleep */
+	bool apart; /* a worker is running for it */
 	bool timed; /* its wait ends as time passes */
 	bool large;
 	bool killed;
@@ -162,7 +164,7 @@ static unsigned int list_options(struct action *options, bool killable)
 	}
 	if (killable && !self->killed)
 		options[count++] = (struct action){ ACTION_KILL, me };
-	if (!self->in_kernel)
+	if (!self->atomic && !self->apart)
 		options[count++] = (struct action){ ACTION_FREEZE, me };
 	return count;
 }
@@ -261,14 +263,36 @@ u32 port_enter(bool small)
 {
 	if (!self)
 		return 0;
-	self->atomic = small;
+	self->atomic += small;
 	return machine_thread();
 }
 
 void port_leave(bool small)
 {
 	if (self && small)
-		self->atomic = false;
+		self->atomic--;
+}
+
+void port_pin(void)
+{
+	port_enter(self && !self->apart);
+}
+
+void port_unpin(void)
+{
+	port_leave(self && !self->apart);
+}
+
+int port_run_apart(int (*run)(void *arg), void *arg)
+{
+	int result;
+
+	if (!self)
+		return run(arg);
+	self->apart = true;
+	result = run(arg);
+	self->apart = false;
+	return result;
 }
 
 int port_init(void)
@@ -289,6 +313,8 @@ void port_leave_kernel(void)
 {
 	if (!self)
 		return;
+	if (self->atomic)
+		machine_fail("a thread leaves the kernel pinned");
 	self->in_kernel = false;
 	die_if_killed();
 	machine_step();

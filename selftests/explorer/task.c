@@ -23,12 +23,14 @@ void port_lock(struct port_lock *lock)
 {
 	while (machine_running() && !port_cas(&lock->held, 0, 1))
 		port_spin(0);
+	port_pin();
 	memory_acquire();
 }
 
 void port_unlock(struct port_lock *lock)
 {
 	port_store_release(&lock->held, 0);
+	port_unpin();
 }
 
 void port_task_init(struct port_task *task)

@@ -4,4 +4,4 @@
 # scenario: wx | wx
 # bounds: 2 1 0
 # expect: a call fails
-/^static struct txm_hold \*find/,/^}/{/port_rmb\(\);/d}
+/^struct txm_hold \*txm_holder_slot/,/^}/{/port_rmb\(\);/d}

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A region, a large commit to all of it, and a writer of its last stripe. */
+#ifndef TXM_SCENE_H
+#define TXM_SCENE_H
+
+#include "confine.h"
+#include "selftests/common/raw.h"
+
+#define UNUSED void *unused __attribute__((unused))
+#define NAME "scene"
+#define HOUR_MS 3600000
+#define BYTES (4 << 20)
+
+static struct scene {
+	struct txm_region *region;
+	struct raw_region raw;
+	const uint64_t *first, *last;
+	unsigned int flags;
+	uint64_t ready, held, written, go;
+} * scene;
+
+/* The test keeps to CPU 0, and whoever it limits to CPU 1. */
+static inline void set_scene(const char *engine, uint64_t bytes,
+			     uint32_t deadline_ms)
+{
+	const struct txm_options options = { .root_size = bytes,
+					     .capacity = bytes,
+					     .engine = engine,
+					     .deadline_ms = deadline_ms };
+
+	run_on_cpu(0);
+	scene = test_shared(sizeof(*scene));
+	REQUIRE(!txm_open(NAME, TXM_CREATE | TXM_EXCL, &options,
+			  &scene->region));
+	REQUIRE(!txm_unlink(NAME));
+	raw_map(&scene->raw, dup(txm_fd(scene->region)));
+	scene->first = txm_root(scene->region);
+	scene->last = scene->first + bytes / 8 - STRIDE;
+}
+
+static inline uint32_t last_stripe(void)
+{
+	return (scene->last - scene->first) / STRIDE;
+}
+
+static inline int increment(struct txm_tx *tx, UNUSED)
+{
+	return txm_store(tx, scene->last, txm_load(tx, scene->last) + 1);
+}
+
+static inline int write_last(UNUSED)
+{
+	REQUIRE(!txm_atomic(scene->region, 0, increment, NULL));
+	post(&scene->written, 1);
+	return 0;
+}
+
+static inline int fill(struct txm_tx *tx, UNUSED)
+{
+	for (const uint64_t *word = scene->first; word <= scene->last;
+	     word += STRIDE)
+		txm_store(tx, word, 10);
+	return 0;
+}
+
+static inline int commit_large(UNUSED)
+{
+	return -txm_atomic(scene->region, 0, fill, NULL);
+}
+
+static inline uint64_t version_of(uint32_t stripe)
+{
+	return __atomic_load_n(&scene->raw.versions[stripe], __ATOMIC_ACQUIRE);
+}
+
+/* Returns once the large commit has locked @stripe, or is past that. */
+static inline void await_lock(uint32_t stripe)
+{
+	while (!version_of(stripe))
+		test_sleep_us(100);
+}
+
+static inline bool is_filled(uint64_t added)
+{
+	for (const uint64_t *word = scene->first; word < scene->last;
+	     word += STRIDE)
+		if (*word != 10)
+			return false;
+	return *scene->last == 10 + added;
+}
+
+#endif /* TXM_SCENE_H */
