@@ -1,15 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* The choice of a backend, and their common rules for names and descriptors. */
+/* The rules for names and descriptors that all backends follow. */
 #include <fcntl.h>
 #include <stdio.h>
 
 #include "backend.h"
-
-/* @flags are those of txm_open(). */
-const struct txm_backend *txm_backend_for(unsigned int flags)
-{
-	return flags & TXM_LOCAL ? &txm_local_backend : &txm_kernel_backend;
-}
 
 /* A name with a slash is a path. Any other is a file in @directory. */
 int txm_open_place(const char *name, const char *directory,

@@ -70,13 +70,36 @@ struct txm_watch {
 	int fd; /* -1 until it is first set */
 };
 
+/* Who wrote the value that a read found. */
+struct txm_sighting {
+	u64 stamp; /* greater than any snapshot if its commit has none yet */
+	u64 author; /* that commit, if the value is not in place; or 0 */
+};
+
+/* @passed is NULL, or lists authors that count as within @snapshot, up to a 0. */
+static inline bool txm_is_within(const struct txm_sighting *seen, u64 snapshot,
+				 const u64 *passed)
+{
+	if (likely(seen->stamp <= snapshot))
+		return true;
+	for (; passed && *passed; passed++)
+		if (*passed == seen->author)
+			return true;
+	return false;
+}
+
 /*
  * Each operation returns 0 or a negative errno. One that takes a structure of
  * <linux/txmem.h> does what that header says of the matching ioctl.
  */
 struct txm_backend {
+	unsigned int kind; /* its flag for txm_open() */
+	const char *engine; /* the only one that it has, or NULL if it has all */
+
 	/* Opens the directory for a name. NULL if regions have no names. */
 	int (*locate)(const char *name, struct txm_place *out);
+	/* Whether that name is one of its regions: 0, -EMEDIUMTYPE or an errno. */
+	int (*recognize)(const struct txm_place *place);
 	/*
 	 * Makes a region that has no name. Given a @place, its descriptor can be
 	 * linked there later. @close follows even if this or @attach fails.
@@ -96,6 +119,21 @@ struct txm_backend {
 	/* One turn, the @spins-th, of a wait for the commit that locked @version. */
 	void (*await_commit)(u64 version, unsigned int spins);
 
+	/*
+	 * A backend whose commits can stall has these four instead, for a stripe
+	 * whose version word is locked. The first copies its committed value and,
+	 * if @tidy, may give it a new stamp. The second is txm_is_within() for a
+	 * stripe that has been read. The third stands in for the version word in
+	 * the sum of a watch. The last waits until the value is in place.
+	 * Its commits get the list of those passed in args->versions.
+	 */
+	int (*read_locked)(struct txm_region *region, u32 stripe, bool tidy,
+			   u64 *words, struct txm_sighting *seen);
+	bool (*is_unchanged)(struct txm_region *region, u32 stripe,
+			     u64 snapshot, const u64 *passed);
+	u64 (*digest)(struct txm_region *region, u32 stripe);
+	int (*fence)(struct txm_region *region, u32 stripe);
+
 	int (*grow)(struct txm_region *region, u64 size);
 	int (*stats)(struct txm_region *region, struct txmem_stats *out);
 	/* Returns how many there are. */
@@ -114,10 +152,18 @@ struct txm_backend {
 	void (*close_watch)(struct txm_watch *watch);
 };
 
-extern const struct txm_backend txm_kernel_backend, txm_local_backend;
+extern const struct txm_backend txm_kernel_backend, txm_direct_backend,
+	txm_local_backend;
+
+/* The flags that choose a backend. */
+#define TXM_KINDS (TXM_KERNEL | TXM_DIRECT | TXM_LOCAL)
+
+/* find.c */
+int txm_backend_for(unsigned int flags, const struct txm_backend **out);
+int txm_find_place(const char *name, unsigned int flags,
+		   const struct txm_backend **backend, struct txm_place *place);
 
 /* backend.c */
-const struct txm_backend *txm_backend_for(unsigned int flags);
 int txm_open_place(const char *name, const char *directory,
 		   struct txm_place *out);
 

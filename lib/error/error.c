@@ -10,12 +10,17 @@ static const char *const messages[] = {
 	[0] = "success",
 	[ENODEV] =
 		"the txmem module is not loaded: run 'make load' in its source"
-		" tree, or 'sudo modprobe txmem' if it is installed",
+		" tree, or 'sudo modprobe txmem' if it is installed; or use a direct"
+		" region, which needs no module: TXM_DIRECT, TXMEM_DIRECT=1 or"
+		" 'txmem create --direct'",
+	[ENOTUNIQ] = "a kernel region and a direct region both have that name:"
+		     " say which, as by its path",
 	[ENOMEDIUM] = "txmemfs is not mounted there: run 'sudo mkdir -p"
 		      " /run/txmem && sudo mount -t txmemfs txmemfs"
 		      " /run/txmem', or set TXMEM_DIR to where it is",
-	[EMEDIUMTYPE] = "that file is not a txmem region: check the path, or"
-			" make one in txmemfs with txm_open()",
+	[EMEDIUMTYPE] =
+		"that file is not a txmem region of the kind asked for: check the"
+		" path, and that a direct region is opened with TXM_DIRECT",
 	[ENOENT] = "no such region, file, name or key",
 	[EEXIST] = "that name is taken: remove it first, or choose another",
 	[EACCES] = "permission denied: check the owner and mode of the region"

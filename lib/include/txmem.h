@@ -44,8 +44,14 @@ struct txm_watch;
 #define TXM_CREATE TXM_OPEN_FLAG(0) /* make the region if the name is free */
 #define TXM_EXCL TXM_OPEN_FLAG(1) /* with TXM_CREATE: -EEXIST if it is not */
 #define TXM_RDONLY TXM_OPEN_FLAG(2) /* needs only permission to read */
-#define TXM_LOCAL \
-	TXM_OPEN_FLAG(3) /* for this process's threads; needs no module */
+
+/*
+ * The kind of region. With none of these it is TXM_KERNEL, unless the environment
+ * has TXMEM_DIRECT=1. The library never swaps one kind for another by itself.
+ */
+#define TXM_LOCAL TXM_OPEN_FLAG(3) /* for this process's threads */
+#define TXM_DIRECT TXM_OPEN_FLAG(4) /* for processes that trust each other */
+#define TXM_KERNEL TXM_OPEN_FLAG(6) /* for any processes; needs the module */
 
 /* How to make a region. Zero means the default, so start from { 0 }. */
 struct txm_options {
@@ -60,13 +66,15 @@ struct txm_options {
 };
 
 /*
- * Opens a region. A plain name is a file in /run/txmem, or in $TXMEM_DIR; a
- * name with a slash is a path. A NULL name makes an anonymous region, shared
- * by fork() or through txm_fd(); TXM_LOCAL regions are always anonymous.
+ * Opens a region. A plain name is a file in /run/txmem or, for a direct region,
+ * in /dev/shm; $TXMEM_DIR replaces either. A name with a slash is a path. A NULL
+ * name makes an anonymous region, shared by fork() or through txm_fd();
+ * TXM_LOCAL regions are always anonymous.
  * Options, which may be NULL, apply only if this call makes the region; but a
  * root_size that does not fit in the pages of an existing root is -EINVAL.
  *
- * -ENODEV: the module is not loaded. -ENOMEDIUM: txmemfs is not mounted there.
+ * -ENODEV: the module is not loaded. -ENOMEDIUM: the place is not on txmemfs
+ * or, for a direct region, on a tmpfs. -EMEDIUMTYPE: not a region of that kind.
  * -EPROTONOSUPPORT: no such engine. -EDQUOT: over the per-user memory limit.
  * -ENOLCK: TXM_RDONLY, on an engine whose readers must write.
  * Also -ENOENT, -EEXIST, -EACCES, -EINVAL, -EFBIG and -ENOMEM.
@@ -76,7 +84,7 @@ int txm_open(const char *name, unsigned flags,
 
 /*
  * Opens the region behind a descriptor, which stays the caller's to close.
- * flags: TXM_RDONLY, which a read-only descriptor implies.
+ * flags: its kind; and TXM_RDONLY, which a read-only descriptor implies.
  */
 int txm_open_fd(int fd, unsigned flags, struct txm_region **out);
 
@@ -92,7 +100,17 @@ int txm_fd(struct txm_region *region);
  */
 void txm_close(struct txm_region *region);
 
-/* Removes a name. The region lasts until its last user has closed it. */
+/*
+ * Returns the kind of the region that a name leads to, and stores its path unless
+ * that is NULL. It looks for both TXM_KERNEL and TXM_DIRECT, unless flags or
+ * TXMEM_DIRECT=1 say which. -ENOTUNIQ if it finds both.
+ */
+int txm_find(const char *name, unsigned flags, char *path, size_t size);
+
+/*
+ * Removes a name, as txm_find() finds it with no flags. The region lasts until its
+ * last user has closed it.
+ */
 int txm_unlink(const char *name);
 
 /*
@@ -117,7 +135,8 @@ struct txm_info {
 	char engine[16];
 	uint64_t deadline_ms;
 	uint64_t history;
-	uint64_t reserved[9];
+	uint64_t kind; /* TXM_KERNEL, TXM_DIRECT or TXM_LOCAL */
+	uint64_t reserved[8];
 };
 
 int txm_info(struct txm_region *region, struct txm_info *out);
@@ -190,7 +209,7 @@ int txm_dump(struct txm_region *region, int fd, txm_progress_fn *progress,
 
 /*
  * Makes a region from the dump that fd is at, as txm_open() would with TXM_EXCL.
- * flags: TXM_LOCAL. Options that are not zero replace those in the dump, except
+ * flags: its kind. Options that are not zero replace those in the dump, except
  * the sizes. The name appears only once the whole dump has proved sound.
  *
  * -EBADMSG: damaged or cut short. -EILSEQ: not a dump that this library can read.
@@ -251,7 +270,9 @@ int txm_first_error(const struct txm_tx *tx);
  * Asks for the transaction's stamp. *stamp becomes 0 now, and non-zero if the
  * transaction commits a write. Of two commits that write one word, the later
  * has the greater stamp. The kernel stores it, so a stamp in shared memory
- * tells survivors whether a killed process had committed.
+ * tells survivors whether a killed process had committed. On a direct region the
+ * process stores it itself, so after a kill 0 means unknown: have the
+ * transaction write a word that survivors can read instead.
  */
 int txm_stamp(struct txm_tx *tx, uint64_t *stamp);
 
@@ -373,7 +394,8 @@ int txm_add_once(struct txm_region *region, const uint64_t *word,
 /*
  * Memory that no transaction will write again may be read directly. To make it
  * so, commit whatever keeps writers away and then call this, which waits for
- * earlier commits that are still writing the range.
+ * earlier commits that are still writing the range. On a direct region it gives
+ * -ETIMEDOUT if one of those stalls for the deadline.
  */
 int txm_fence(struct txm_region *region, const void *from, size_t size);
 
@@ -391,7 +413,7 @@ struct txm_prepared {
 /*
  * Ends a transaction from txm_begin(), leaving its commit in *prepared, which
  * is NULL or an earlier one to reuse. A transaction that has failed, has not
- * written, holds anything, is local or is not on "tl2-extend" or "tl2" gets its
+ * written, holds anything, is not on a kernel region or is not on "tl2-extend" or "tl2" gets its
  * outcome at once. Out of memory, it is aborted and *prepared becomes NULL.
  */
 void txm_prepare(struct txm_tx *tx, struct txm_prepared **prepared);

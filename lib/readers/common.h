@@ -26,6 +26,26 @@ static inline const u64 *txm_stripe_data(const struct txm_region *region,
 	return region->data + (size_t)stripe * TXMEM_STRIPE_WORDS;
 }
 
+/*
+ * Copies the words, and returns a version that is no older than they are. They
+ * belong to every snapshot taken before this call that includes that version.
+ */
+static inline u64 txm_glance(const struct txm_region *region, u32 stripe,
+			     unsigned int first, unsigned int last, u64 *words)
+{
+	const u64 *data = txm_stripe_data(region, stripe);
+
+	for (unsigned int i = first; i <= last; i++)
+		words[i] = port_load(&data[i]);
+	/* Pairs with the barrier between locking and write-back. */
+	port_rmb();
+	/*
+	 * This needs no acquire. Only a snapshot vouches for the data, and a
+	 * clock that lags this version just means another try.
+	 */
+	return port_load(&region->versions[stripe]);
+}
+
 /* What the engine keeps for a stripe. */
 static inline const u64 *txm_stripe_state(const struct txm_region *region,
 					  u32 stripe)

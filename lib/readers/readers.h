@@ -10,6 +10,9 @@ extern const struct txm_reader txm_tl2_extend_reader, txm_tl2_reader,
 	txm_of_weak_reader, txm_mv_dap_reader, txm_deferred_reader,
 	txm_sva_reader, txm_sva_early_reader;
 
+/* tl2-extend, for a backend that has read_locked(). */
+extern const struct txm_reader txm_helped_reader;
+
 /* NULL if there is none of that name. */
 const struct txm_reader *txm_find_reader(const char *name);
 

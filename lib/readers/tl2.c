@@ -8,27 +8,13 @@
  */
 #include "common.h"
 
-/*
- * Copies the words, and returns a version that is no older than they are. They
- * belong to every snapshot taken before this call that includes that version.
- */
+/* As txm_glance(), but it waits until the stripe is not locked. */
 static u64 sample(const struct txm_region *region, u32 stripe,
 		  unsigned int first, unsigned int last, u64 *words)
 {
-	const u64 *data = txm_stripe_data(region, stripe);
-
 	for (unsigned int spins = 0;; spins++) {
-		u64 version;
+		u64 version = txm_glance(region, stripe, first, last, words);
 
-		for (unsigned int i = first; i <= last; i++)
-			words[i] = port_load(&data[i]);
-		/* Pairs with the barrier between locking and write-back. */
-		port_rmb();
-		/*
-		 * This needs no acquire. Only a snapshot vouches for the data,
-		 * and a clock that lags this version just means another try.
-		 */
-		version = port_load(&region->versions[stripe]);
 		if (likely(!(version & TXMEM_VERSION_LOCKED)))
 			return version;
 		region->backend->await_commit(version, spins);

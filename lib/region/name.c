@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* What a handle remembers of its name. */
+/* Names: finding and removing one, and what a handle remembers of its own. */
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -56,4 +56,50 @@ int txm_is_current(struct txm_region *region)
 	return txm_failed_on(region,
 			     region ? is_current(region->origin) : -EINVAL,
 			     "check the name of");
+}
+
+static int find(const char *name, unsigned int flags, char *path, size_t size)
+{
+	const struct txm_backend *backend;
+	struct txm_place place;
+	int err;
+
+	if (!name || (flags & ~(TXM_KERNEL | TXM_DIRECT)))
+		return -EINVAL;
+	err = txm_find_place(name, flags, &backend, &place);
+	if (err)
+		return err;
+	close(place.dir);
+	if (path && (size_t)snprintf(path, size, "%s", place.path) >= size)
+		return txm_blame(-ERANGE, "its path needs %zu bytes",
+				 strlen(place.path) + 1);
+	return backend->kind;
+}
+
+int txm_find(const char *name, unsigned flags, char *path, size_t size)
+{
+	return txm_failed(find(name, flags, path, size), "find",
+			  name ?: "a null name");
+}
+
+static int unlink_name(const char *name)
+{
+	const struct txm_backend *backend;
+	struct txm_place place;
+	int err = name ? txm_find_place(name, 0, &backend, &place) : -EINVAL;
+
+	if (err)
+		return err;
+	/* It may be a link to a region, or have one mounted over it. */
+	if (!place.ours)
+		err = -EMEDIUMTYPE;
+	else if (unlinkat(place.dir, place.base, 0))
+		err = txm_blame_errno("removing %s failed", place.path);
+	close(place.dir);
+	return err;
+}
+
+int txm_unlink(const char *name)
+{
+	return txm_failed(unlink_name(name), "remove", name ?: "a null name");
 }

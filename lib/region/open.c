@@ -82,7 +82,9 @@ static int read_header(struct txm_region *region)
 {
 	const struct txmem_header *header = region->header;
 
-	region->reader = txm_find_reader(header->engine);
+	region->reader = region->backend->read_locked ?
+				 &txm_helped_reader :
+				 txm_find_reader(header->engine);
 	if (!region->reader)
 		return -EPROTONOSUPPORT;
 	region->heap = (header->root_size + TXMEM_SIZE_UNIT - 1) /
@@ -273,8 +275,10 @@ static int open_region(struct opening *how, const char *name,
 	struct txm_place place;
 	int err;
 
-	how->backend = txm_backend_for(how->flags);
-	if ((how->flags & ~(TXM_CREATE | TXM_EXCL | TXM_RDONLY | TXM_LOCAL)) ||
+	err = txm_backend_for(how->flags, &how->backend);
+	if (err)
+		return err;
+	if ((how->flags & ~(TXM_CREATE | TXM_EXCL | TXM_RDONLY | TXM_KINDS)) ||
 	    (how->flags & (TXM_CREATE | TXM_EXCL)) == TXM_EXCL)
 		return txm_blame(
 			-EINVAL,
@@ -330,9 +334,9 @@ static int open_fd(int fd, unsigned flags, struct txm_region **out)
 	if (!out)
 		return -EINVAL;
 	*out = NULL;
-	if (flags & ~TXM_RDONLY)
+	if (flags & ~(TXM_RDONLY | TXM_KERNEL | TXM_DIRECT))
 		return -EINVAL;
-	err = txm_init();
+	err = txm_backend_for(flags, &how.backend) ?: txm_init();
 	if (err)
 		return err;
 	access = fcntl(fd, F_GETFL);
@@ -340,7 +344,6 @@ static int open_fd(int fd, unsigned flags, struct txm_region **out)
 		return txm_blame_errno("examining descriptor %d failed", fd);
 	if ((access & O_ACCMODE) == O_RDONLY)
 		how.flags |= TXM_RDONLY;
-	how.backend = txm_backend_for(flags);
 	fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 	return fd < 0 ? txm_blame_errno("duplicating it failed") :
 			attach(&how, NULL, fd, out);
@@ -349,29 +352,4 @@ static int open_fd(int fd, unsigned flags, struct txm_region **out)
 int txm_open_fd(int fd, unsigned flags, struct txm_region **out)
 {
 	return txm_failed(open_fd(fd, flags, out), "open a descriptor", NULL);
-}
-
-static int unlink_name(const char *name)
-{
-	struct txm_place place;
-	int err = name ? txm_backend_for(0)->locate(name, &place) : -EINVAL;
-
-	if (err)
-		return err;
-	/* Never remove an ordinary file. */
-	if (!place.ours)
-		err = -EMEDIUMTYPE;
-	else if (unlinkat(place.dir, place.base, 0))
-		err = errno == ENOENT ?
-			      txm_blame(-ENOENT,
-					"no such region as %s: check the name",
-					place.path) :
-			      txm_blame_errno("removing %s failed", place.path);
-	close(place.dir);
-	return err;
-}
-
-int txm_unlink(const char *name)
-{
-	return txm_failed(unlink_name(name), "remove", name ?: "a null name");
 }

@@ -52,6 +52,7 @@ int txm_info(struct txm_region *region, struct txm_info *out)
 		.capacity = region->header->capacity,
 		.root_size = region->header->root_size,
 		.deadline_ms = region->header->deadline_ns / 1000000,
+		.kind = region->backend->kind,
 	};
 	if (region->reader == &txm_mv_dap_reader)
 		out->history = region->header->engine_offset - TXMEM_MV_RINGS;

@@ -97,14 +97,15 @@ static int restore(int fd, const char *name, unsigned flags,
 {
 	struct input in = { .fd = fd, .progress = progress, .arg = arg };
 	struct txm_options made = { 0 };
+	const struct txm_backend *backend;
 	struct dump_header header;
 	int err;
 
-	if (!out || (flags & ~TXM_LOCAL))
+	if (!out || (flags & ~TXM_KINDS))
 		return -EINVAL;
 	*out = NULL;
 	XXH64_reset(&in.hash, 0);
-	err = take_header(&in, &header);
+	err = txm_backend_for(flags, &backend) ?: take_header(&in, &header);
 	if (err)
 		return err;
 	if (options)
@@ -112,7 +113,7 @@ static int restore(int fd, const char *name, unsigned flags,
 	made.size = in.size;
 	made.root_size = le64toh(header.root_size);
 	made.capacity = made.capacity ?: le64toh(header.capacity);
-	made.engine = made.engine ?: header.engine;
+	made.engine = made.engine ?: backend->engine ?: header.engine;
 	made.mode = made.mode ?: le32toh(header.mode);
 	made.deadline_ms = made.deadline_ms ?: le32toh(header.deadline_ms);
 	made.history = made.history ?: le64toh(header.history);

@@ -84,6 +84,9 @@ void txm_reset_the_rest(struct txm_tx *tx)
 	if (tx->undo.entries)
 		free(tx->undo.entries);
 	tx->undo = (struct txm_undo_log){ 0 };
+	if (tx->passed)
+		free(tx->passed);
+	tx->passed = NULL;
 	for (int kind = 0; kind < TXM_SOURCES; kind++) {
 		if (tx->sources[kind])
 			free(tx->sources[kind]);

@@ -60,6 +60,20 @@ struct range {
 	size_t size;
 };
 
+/* Some backends read past a commit, and do not wait it out. */
+static int await_in_place(struct txm_tx *tx, const struct range *range)
+{
+	int (*fence)(struct txm_region *, u32) = tx->region->backend->fence;
+	size_t offset = (uintptr_t)range->from - tx->view.base;
+	u32 last = (offset + range->size - 1) / TXMEM_STRIPE_SIZE;
+	int err = 0;
+
+	for (u32 i = offset / TXMEM_STRIPE_SIZE; fence && !err && i <= last;
+	     i++)
+		err = fence(tx->region, i);
+	return err ? txm_fail(tx, err) : 0;
+}
+
 /*
  * A commit that missed the caller's had locked its stripes before that one
  * validated, so reading each of them waits it out.
@@ -69,7 +83,8 @@ static int touch(struct txm_tx *tx, void *arg)
 	const struct range *range = arg;
 	char bytes[8 * TXMEM_STRIPE_SIZE];
 
-	return txm_read(tx, bytes, range->from, range->size);
+	return txm_read(tx, bytes, range->from, range->size) ?:
+		       await_in_place(tx, range);
 }
 
 int txm_fence(struct txm_region *region, const void *from, size_t size)

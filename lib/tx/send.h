@@ -23,6 +23,7 @@ static TXM_HOT int txm_describe_commit(struct txm_tx *tx,
 		.nr_writes = tx->writes.count,
 		.stamp = (uintptr_t)tx->stamp,
 		.priority = tx->contention.priority,
+		.versions = (uintptr_t)tx->passed,
 	};
 	tx->contention.unreported = 0;
 	return 0;

@@ -126,6 +126,7 @@ struct txm_tx {
 	struct txm_undo_log undo;
 	struct txm_retry retry;
 	struct txm_seen_log seen;
+	u64 *passed; /* for txm_is_within() */
 	u64 holder; /* from txm_access(), or 0 */
 	unsigned int abort_flags; /* for the kernel, about its conflict */
 	void *scratch; /* see txm_scratch() */

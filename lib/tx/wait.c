@@ -79,14 +79,17 @@ static u32 tidy(struct txmem_read *runs, size_t count)
 	return count;
 }
 
-static u64 sum_versions(const struct txm_region *region,
+static u64 sum_versions(struct txm_region *region,
 			const struct txmem_read *runs, u32 count)
 {
+	u64 (*digest)(struct txm_region *, u32) = region->backend->digest;
 	u64 sum = 0;
 
 	for (u32 i = 0; i < count; i++)
-		for (u32 n = 0; n <= runs[i].more; n++)
-			sum += port_load(&region->versions[runs[i].stripe + n]);
+		for (u32 n = runs[i].stripe; n <= runs[i].stripe + runs[i].more;
+		     n++)
+			sum += digest ? digest(region, n) :
+					port_load(&region->versions[n]);
 	return sum;
 }
 

@@ -174,7 +174,9 @@ static int read_across(const char *engine, size_t word, size_t also)
 
 TEST(only_tl2_extend_reads_past_its_snapshot)
 {
+#ifndef TXM_TEST_DIRECT
 	EXPECT_EQ(-EAGAIN, read_across("tl2", STRIDE, STRIDE));
+#endif
 	EXPECT_EQ(1, read_across("tl2-extend", STRIDE, STRIDE));
 	EXPECT_EQ(-EAGAIN, read_across("tl2-extend", STRIDE, 0));
 }
@@ -186,7 +188,7 @@ TEST(aborts_are_counted_by_cause)
 	struct txm_tx *tx;
 	uint64_t value;
 
-	ASSERT_EQ(0, test_open("tl2", 4096, &region));
+	ASSERT_EQ(0, test_open(NULL, 4096, &region));
 	words = txm_root(region);
 
 	ASSERT_EQ(0, txm_begin(region, 0, &tx));
@@ -197,7 +199,7 @@ TEST(aborts_are_counted_by_cause)
 	EXPECT_EQ(0, test_stats(region).read_aborts);
 
 	ASSERT_EQ(0, txm_begin(region, 0, &tx));
-	txm_store(tx, &words[STRIDE], 1);
+	txm_store(tx, &words[STRIDE], txm_load(tx, words) + 1);
 	commit_elsewhere(region, 0);
 	EXPECT_EQ(-EAGAIN, txm_try_load(tx, words, &value));
 	EXPECT_EQ(-EAGAIN, txm_commit(tx));

@@ -186,7 +186,7 @@ TEST(a_pipe_that_does_not_block_is_waited_for)
 		test_set(piped.region, &words[i], i + 1);
 	ASSERT_EQ(0, pipe2(piped.ends, O_NONBLOCK));
 	test_start(&dumper, dump_late, &piped);
-	if (!TEST_FLAGS)
+	if (!TEST_THREADS)
 		close(piped.ends[1]);
 	ASSERT_EQ(0, txm_restore(piped.ends[0], NULL, TEST_FLAGS, NULL, NULL,
 				 NULL, &copy));

@@ -123,6 +123,7 @@ static int overtake(struct txm_tx *tx, void *unused __attribute__((unused)))
 }
 
 /* This engine cannot read what was committed after it began. */
+#ifndef TXM_TEST_DIRECT
 TEST(so_does_a_conflict_with_a_later_read)
 {
 	const struct txm_options options = { .engine = "tl2" };
@@ -132,5 +133,6 @@ TEST(so_does_a_conflict_with_a_later_read)
 	EXPECT_GE(10 + 16, runs);
 	txm_close(region);
 }
+#endif
 
 TEST_HARNESS_MAIN

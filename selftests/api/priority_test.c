@@ -306,7 +306,8 @@ TEST(a_read_only_handle_never_takes_priority)
 	struct txm_tx *tx;
 
 	set_scene();
-	ASSERT_EQ(0, txm_open_fd(txm_fd(scene->region), TXM_RDONLY, &reader));
+	ASSERT_EQ(0, txm_open_fd(txm_fd(scene->region), TEST_FLAGS | TXM_RDONLY,
+				 &reader));
 	for (int i = 0; i < 3 * PATIENCE; i++)
 		lose(reader, 0);
 	EXPECT_EQ(-EROFS, txm_begin(reader, TXM_TX_PRIORITY, &tx));

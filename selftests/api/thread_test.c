@@ -46,7 +46,8 @@ TEST_F(lifetime, a_child_forked_under_load_can_commit)
 		EXPECT_EQ(0, test_wait(test_fork(bump, self->region)));
 	pthread_join(thread, NULL);
 	/* A child has a copy of a local region. */
-	EXPECT_EQ(TEST_FLAGS ? 501 : 506, test_get(self->region, self->words));
+	EXPECT_EQ(TEST_THREADS ? 501 : 506,
+		  test_get(self->region, self->words));
 }
 
 static int commit_inherited(void *tx)

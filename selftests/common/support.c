@@ -182,7 +182,7 @@ static int run_child(void *arg)
 void test_start(struct test_peer *peer, int (*run)(void *), void *arg)
 {
 	*peer = (struct test_peer){ .run = run, .arg = arg };
-	if (TEST_FLAGS)
+	if (TEST_THREADS)
 		REQUIRE(!pthread_create(&peer->thread, NULL, run_peer, peer));
 	else
 		peer->pid = test_fork(run_child, peer);

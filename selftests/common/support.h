@@ -9,12 +9,16 @@
 #include <sys/types.h>
 #include <txmem.h>
 
-/* Natively, regions are local and peers are threads. */
-#ifdef TXM_TEST_LOCAL
+/* Natively, regions are local and peers are threads, or they are direct. */
+#if defined(TXM_TEST_LOCAL)
 #define TEST_FLAGS TXM_LOCAL
+#elif defined(TXM_TEST_DIRECT)
+#define TEST_FLAGS TXM_DIRECT
 #else
 #define TEST_FLAGS 0
 #endif
+
+#define TEST_THREADS (TEST_FLAGS == TXM_LOCAL)
 
 /* Words from one stripe to the next. */
 #define STRIDE 8

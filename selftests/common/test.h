@@ -20,15 +20,22 @@
 		const char *engine;                        \
 	};                                                 \
 	ENGINE_VARIANT(fixture, tl2_extend, "tl2-extend"); \
-	ENGINE_VARIANT(fixture, tl2, "tl2");               \
-	ENGINE_VARIANT(fixture, tl2_rcad, "tl2-rcad");     \
-	ENGINE_VARIANT(fixture, lp, "lp");                 \
-	ENGINE_VARIANT(fixture, of_rw, "of-rw");           \
-	ENGINE_VARIANT(fixture, of_weak, "of-weak");       \
-	ENGINE_VARIANT(fixture, mv_dap, "mv-dap");         \
-	ENGINE_VARIANT(fixture, deferred, "deferred");     \
-	ENGINE_VARIANT(fixture, sva, "sva");               \
+	OTHER_ENGINE_VARIANTS(fixture)
+
+#ifdef TXM_TEST_DIRECT
+#define OTHER_ENGINE_VARIANTS(fixture) struct fixture##_has_one_engine
+#else
+#define OTHER_ENGINE_VARIANTS(fixture)                 \
+	ENGINE_VARIANT(fixture, tl2, "tl2");           \
+	ENGINE_VARIANT(fixture, tl2_rcad, "tl2-rcad"); \
+	ENGINE_VARIANT(fixture, lp, "lp");             \
+	ENGINE_VARIANT(fixture, of_rw, "of-rw");       \
+	ENGINE_VARIANT(fixture, of_weak, "of-weak");   \
+	ENGINE_VARIANT(fixture, mv_dap, "mv-dap");     \
+	ENGINE_VARIANT(fixture, deferred, "deferred"); \
+	ENGINE_VARIANT(fixture, sva, "sva");           \
 	ENGINE_VARIANT(fixture, sva_early, "sva-early")
+#endif
 
 /*
  * A fixture with an anonymous region of @bytes on each engine: self->region,

@@ -17,6 +17,7 @@ static inline int txm_kernel_result(int result)
 
 /* open.c */
 int txm_kernel_locate(const char *name, struct txm_place *out);
+int txm_kernel_recognize(const struct txm_place *place);
 int txm_kernel_create(struct txm_region *region, const struct txm_place *place,
 		      const struct txmem_create *args, mode_t mode);
 int txm_kernel_attach(struct txm_region *region);

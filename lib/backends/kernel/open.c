@@ -37,6 +37,15 @@ int txm_kernel_locate(const char *name, struct txm_place *out)
 	return module_is_loaded() ? -ENOMEDIUM : -ENODEV;
 }
 
+int txm_kernel_recognize(const struct txm_place *place)
+{
+	struct statfs fs;
+
+	if (statfs(place->path, &fs))
+		return -errno;
+	return fs.f_type == TXMEM_MAGIC ? 0 : -EMEDIUMTYPE;
+}
+
 static int create_anonymous(struct txm_region *region,
 			    const struct txmem_create *args)
 {

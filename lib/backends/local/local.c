@@ -219,6 +219,7 @@ static int local_holders(struct txm_region *region, struct txmem_holders *args)
 }
 
 const struct txm_backend txm_local_backend = {
+	.kind = TXM_LOCAL,
 	.create = local_create,
 	.close = local_close,
 	.commit = local_commit,

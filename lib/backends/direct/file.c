@@ -1,0 +1,413 @@
+// SPDX-License-Identifier: MIT
+/*
+ * The file of a direct region. It is sparse, and as long as its capacity needs
+ * from the start. Each part gets its memory before anybody is told of it, so a
+ * full filesystem is an error from a call, and never a signal.
+ */
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <linux/magic.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/sysinfo.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "core/core.h"
+#include "system.h"
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
+
+#define FIRST_SLOTS 16
+
+/* The address space that a handle takes, over that of the data and versions. */
+#define COPIES 6
+
+static u64 file_size(const struct txmem_header *header)
+{
+	return direct_data_at(header->capacity) + header->capacity;
+}
+
+static u64 control_size(const struct direct *direct)
+{
+	return DIRECT_RECORDS_AT +
+	       direct->max_records * (u64)sizeof(struct direct_record);
+}
+
+static bool is_its_file(const struct direct *direct, int fd)
+{
+	struct stat file;
+
+	return !fstat(fd, &file) && file.st_dev == direct->device &&
+	       file.st_ino == direct->inode;
+}
+
+bool direct_has_fd(const struct direct *direct)
+{
+	return is_its_file(direct, direct->region->fd);
+}
+
+void direct_close_fd(int fd)
+{
+	syscall(SYS_close, fd);
+}
+
+int direct_reopen(const struct direct *direct, int access)
+{
+	char path[48];
+	int fd;
+
+	if (!direct_has_fd(direct))
+		return -1;
+	snprintf(path, sizeof(path), "/proc/thread-self/fd/%d",
+		 direct->region->fd);
+	fd = syscall(SYS_openat, AT_FDCWD, path,
+		     access | O_CLOEXEC | O_LARGEFILE);
+	if (fd < 0 || is_its_file(direct, fd))
+		return fd;
+	direct_close_fd(fd);
+	return -1;
+}
+
+bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new)
+{
+	int fd = direct_reopen(direct, O_RDWR);
+	size_t page = getpagesize();
+	size_t at = DIRECT_SLOTS_AT + slot * sizeof(struct direct_slot);
+	char *area;
+
+	if (fd < 0)
+		return false;
+	area = mmap(NULL, page, PROT_READ | PROT_WRITE, MAP_SHARED, fd,
+		    at - at % page);
+	direct_close_fd(fd);
+	if (area == MAP_FAILED)
+		return false;
+	port_cas(&((struct direct_slot *)(area + at % page))->state, old, new);
+	munmap(area, page);
+	return true;
+}
+
+static u64 offset_of(const struct direct *direct, uintptr_t address)
+{
+	u64 capacity = direct->capacity;
+
+	if (address - (uintptr_t)direct->control < control_size(direct))
+		return address - (uintptr_t)direct->control;
+	if (address - (uintptr_t)direct->data < direct->region->window)
+		return direct_data_at(capacity) + address -
+		       (uintptr_t)direct->data;
+	return direct_versions_at(capacity) + address -
+	       (uintptr_t)direct->versions;
+}
+
+/* Touches each page, by calls that fail where an access would raise a signal. */
+static bool populate(char *start, size_t size)
+{
+	size_t page = getpagesize(), skew = (uintptr_t)start % page;
+
+	if (!madvise(start - skew, size + skew, MADV_POPULATE_WRITE))
+		return true;
+	if (errno != EINVAL)
+		return false;
+	/* Linux before 5.14. */
+	for (size_t at = 0; at < size + skew; at += page)
+		if (syscall(SYS_futex, start - skew + at, FUTEX_WAKE, 0) < 0)
+			return false;
+	return true;
+}
+
+static int blame_memory(int err, u64 size)
+{
+	if (err == EDQUOT)
+		return txm_blame(
+			-EDQUOT,
+			"its filesystem's quota is used up: raise that");
+	if (err == ENOMEM)
+		return txm_blame(-ENOMEM,
+				 "there is no memory for %llu KiB more",
+				 (size + 1023) >> 10);
+	return txm_blame(
+		-ENOSPC,
+		"its tmpfs has no room for %llu KiB more: free some, or enlarge it, as with Docker's --shm-size",
+		(size + 1023) >> 10);
+}
+
+int direct_provide(struct direct *direct, void *start, u64 size)
+{
+	struct sysinfo system;
+	int err = 0, state;
+
+	/* A memfd has no limit, and would try. */
+	if (!sysinfo(&system) &&
+	    size / system.mem_unit > (u64)system.totalram + system.totalswap)
+		return blame_memory(ENOMEM, size);
+	/*
+	 * This takes all or nothing. It is not enough by itself, since another
+	 * grower's that fails takes back the pages that nobody has touched.
+	 */
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+	if (direct_has_fd(direct) &&
+	    fallocate(direct->region->fd, 0,
+		      offset_of(direct, (uintptr_t)start), size))
+		err = errno;
+	pthread_setcancelstate(state, NULL);
+	if (err == ENOSPC || err == ENOMEM || err == EDQUOT)
+		return blame_memory(err, size);
+	return populate(start, size) ? 0 : blame_memory(errno, size);
+}
+
+/* Never locked, since mlockall(MCL_FUTURE) would fill all of the holes. */
+static void *map(struct txm_region *region, int fd, u64 offset, u64 size,
+		 int prot, int *err)
+{
+	void *area = NULL;
+
+	if (!*err)
+		*err = txm_map_area(region, size, PROT_NONE, fd, offset, &area);
+	if (!area)
+		return NULL;
+	munlock(area, size);
+	if (mprotect(area, size, prot))
+		*err = txm_blame_errno("mapping it failed");
+	/* To dump core would fill them too. */
+	madvise(area, size, MADV_DONTDUMP);
+	return area;
+}
+
+/* Programs get pointers into mappings of @shown, which should be read-only. */
+static int map_areas(struct direct *direct, const struct txmem_header *header,
+		     int shown)
+{
+	struct txm_region *region = direct->region;
+	u64 versions_at = direct_versions_at(header->capacity);
+	u64 data_at = direct_data_at(header->capacity), window = region->window;
+	int prot = region->rdonly ? PROT_READ : PROT_READ | PROT_WRITE;
+	int fd = region->rdonly ? shown : region->fd, err = 0;
+
+	direct->max_records = direct_max_records(window);
+	direct->control = map(region, fd, 0, control_size(direct), prot, &err);
+	region->versions = map(region, shown, versions_at,
+			       txm_versions_size(window), PROT_READ, &err);
+	region->data = map(region, shown, data_at, window, PROT_READ, &err);
+	if (region->rdonly) {
+		direct->versions = (u64 *)region->versions;
+		direct->data = (u64 *)region->data;
+	} else {
+		direct->versions = map(region, fd, versions_at,
+				       txm_versions_size(window), prot, &err);
+		direct->data = map(region, fd, data_at, window, prot, &err);
+	}
+	if (err)
+		return err;
+	region->header = &direct->control->header;
+	direct->slots = (void *)((char *)direct->control + DIRECT_SLOTS_AT);
+	direct->records = (void *)((char *)direct->control + DIRECT_RECORDS_AT);
+	return direct_start_life(direct, shown);
+}
+
+static int map_file(struct txm_region *region,
+		    const struct txmem_header *header, u64 size)
+{
+	struct direct *direct = calloc(1, sizeof(*direct));
+	struct stat file;
+	int err, shown;
+
+	if (!direct)
+		return -ENOMEM;
+	region->state = direct;
+	direct->region = region;
+	if (fstat(region->fd, &file))
+		return txm_blame_errno("examining its file failed");
+	direct->device = file.st_dev;
+	direct->inode = file.st_ino;
+	direct->capacity = header->capacity;
+	region->header = header;
+	err = txm_choose_window(region, size, COPIES);
+	region->header = NULL;
+	if (err)
+		return err;
+	/* That may be forbidden, as for a descriptor that another user has passed. */
+	shown = direct_reopen(direct, O_RDONLY);
+	if (shown < 0 && (errno == EMFILE || errno == ENFILE))
+		return txm_blame_errno("opening its file again failed");
+	err = map_areas(direct, header, shown < 0 ? region->fd : shown);
+	if (shown >= 0)
+		direct_close_fd(shown);
+	return err;
+}
+
+/* So that its first commit makes no system call, and has its privileges. */
+static void seat_opener(struct txm_region *region)
+{
+	struct direct_seat *seat;
+
+	if (!region->rdonly && direct_seat(direct_of(region), &seat))
+		txm_forgive();
+}
+
+static bool is_sound(const struct direct_control *control)
+{
+	const struct txmem_header *header = &control->header;
+
+	return !strncmp(header->engine, DIRECT_ENGINE,
+			sizeof(header->engine)) &&
+	       header->capacity <= TXMEM_MAX_CAPACITY && header->root_size &&
+	       header->root_size <= header->size &&
+	       header->size <= header->capacity &&
+	       !((header->size | header->capacity) % TXMEM_SIZE_UNIT) &&
+	       header->deadline_ns >= TXMEM_MIN_DEADLINE_NS &&
+	       header->deadline_ns <= TXMEM_MAX_DEADLINE_NS &&
+	       control->slots >= FIRST_SLOTS &&
+	       control->slots <= DIRECT_MAX_SLOTS &&
+	       !(control->slots & (control->slots - 1)) &&
+	       control->records <= direct_max_records(header->capacity);
+}
+
+static int read_control(int fd, struct direct_control *control)
+{
+	const struct txmem_header *header = &control->header;
+	ssize_t got = 0;
+	struct statfs fs;
+	struct stat file;
+
+	if (fstat(fd, &file) || fstatfs(fd, &fs))
+		return txm_blame_errno("examining its file failed");
+	if (fs.f_type == TXMEM_MAGIC)
+		return txm_blame(
+			-EMEDIUMTYPE,
+			"it is a kernel region: open it without TXM_DIRECT and TXMEM_DIRECT");
+	if (S_ISREG(file.st_mode))
+		got = pread(fd, control, sizeof(*control), 0);
+	if (got < 0)
+		return txm_blame_errno("reading its file failed");
+	if (got < (ssize_t)sizeof(header->magic) ||
+	    header->magic != DIRECT_MAGIC)
+		return txm_blame(
+			-EMEDIUMTYPE,
+			"its file is %s direct region: choose another name",
+			got ? "not a" : "empty or special, and no");
+	if (got >= (ssize_t)sizeof(*header) && header->layout != DIRECT_LAYOUT)
+		return txm_blame(
+			-EPROTO,
+			"its file has version %u of the format, and this library knows %u: upgrade libtxmem",
+			header->layout, DIRECT_LAYOUT);
+	if (got == sizeof(*control) && !is_sound(control))
+		return txm_blame(
+			-EUCLEAN,
+			"the start of its file is damaged: remove it, and restore a dump");
+	if (got < (ssize_t)sizeof(*control) ||
+	    (u64)file.st_size < file_size(header))
+		return txm_blame(
+			-EBADMSG,
+			"its file has been truncated: remove it, and restore a dump");
+	return fs.f_type == TMPFS_MAGIC ? 0 : direct_needs_tmpfs();
+}
+
+int direct_attach(struct txm_region *region)
+{
+	struct direct_control control;
+	int err = read_control(region->fd, &control);
+
+	if (!err)
+		err = map_file(region, &control.header, control.header.size);
+	if (!err)
+		seat_opener(region);
+	return err;
+}
+
+static int make_file(struct txm_region *region, const struct txm_place *place,
+		     const struct txmem_header *header, mode_t mode)
+{
+	struct rlimit limit;
+	int fd, err;
+
+	/* To go over it is a signal. */
+	if (!getrlimit(RLIMIT_FSIZE, &limit) &&
+	    limit.rlim_cur < file_size(header))
+		return txm_blame(
+			-EFBIG,
+			"its sparse file is %llu MiB long: raise 'ulimit -f', or give a smaller capacity",
+			file_size(header) >> 20);
+	fd = place ? openat(place->dir, ".", O_TMPFILE | O_RDWR | O_CLOEXEC,
+			    0600) :
+		     memfd_create("txmem", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+	if (fd < 0)
+		return txm_blame_errno("making its file failed");
+	err = txm_keep_fd(region, fd);
+	if (err)
+		return err;
+	if (ftruncate(region->fd, file_size(header)))
+		return txm_blame_errno("sizing its file failed");
+	if (!place)
+		fcntl(region->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL);
+	/* Its mode may not let even its maker open it again. */
+	err = map_file(region, header, header->size);
+	if (!err && fchmod(region->fd, mode))
+		return txm_blame_errno("setting its mode failed");
+	return err;
+}
+
+int direct_create(struct txm_region *region, const struct txm_place *place,
+		  const struct txmem_create *given, mode_t mode)
+{
+	struct txmem_create args = *given;
+	struct txmem_header header;
+	struct direct *direct;
+	int err = txm_check_create(&args);
+
+	if (err)
+		return err;
+	if (args.engine[0] && strcmp(args.engine, DIRECT_ENGINE))
+		return txm_blame(
+			-EPROTONOSUPPORT,
+			"direct regions have only the engine " DIRECT_ENGINE
+			": leave the engine out, or use a kernel or a local region for %s",
+			args.engine);
+	header = (struct txmem_header){ .magic = DIRECT_MAGIC,
+					.layout = DIRECT_LAYOUT,
+					.engine = DIRECT_ENGINE,
+					.capacity = args.capacity,
+					.root_size = args.root_size,
+					.size = args.size,
+					.deadline_ns = args.deadline_ns };
+	err = make_file(region, place, &header, mode);
+	if (err)
+		return err;
+	direct = direct_of(region);
+	err = direct_provide(direct, direct->control, DIRECT_SLOTS_AT);
+	if (err)
+		return err;
+	direct->control->header = header;
+	direct->control->header.size = 0;
+	err = direct_add_slots(direct, FIRST_SLOTS) ?:
+		      direct_grow(region, args.size);
+	if (!err)
+		seat_opener(region);
+	return err;
+}
+
+void direct_close(struct txm_region *region)
+{
+	struct direct *direct = direct_of(region);
+
+	if (!direct)
+		return;
+	direct_end_watches(direct);
+	direct_leave_seats(direct);
+	direct_end_life(direct);
+	if (direct->data != region->data)
+		txm_unmap_area(direct->data, region->window);
+	if (direct->versions != region->versions)
+		txm_unmap_area(direct->versions,
+			       txm_versions_size(region->window));
+	txm_unmap_area(region->data, region->window);
+	txm_unmap_area(region->versions, txm_versions_size(region->window));
+	txm_unmap_area(direct->control, control_size(direct));
+	free(direct);
+}

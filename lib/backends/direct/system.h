@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: MIT */
+/* What the files that call the system need of one another. */
+#ifndef TXM_DIRECT_SYSTEM_H
+#define TXM_DIRECT_SYSTEM_H
+
+#include "direct.h"
+
+/* place.c */
+int direct_needs_tmpfs(void);
+
+/* file.c */
+
+/* Whether the program has left the handle's descriptor alone. */
+bool direct_has_fd(const struct direct *direct);
+
+/* A new description of the handle's file, or -1. */
+int direct_reopen(const struct direct *direct, int access);
+
+/* Not a cancellation point, since a commit may call it. */
+void direct_close_fd(int fd);
+
+/* life.c */
+
+/* A mapping that children inherit must keep the description of @fd open. */
+int direct_start_life(struct direct *direct, int fd);
+void direct_end_life(struct direct *direct);
+
+/* watch.c */
+void direct_end_watches(struct direct *direct);
+
+#endif /* TXM_DIRECT_SYSTEM_H */
