@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2154,SC2034
 # Debian's packages for arm64, for tools/vm/kernel, which sets $name and $dir.
 # This machine gains no architecture.
 
