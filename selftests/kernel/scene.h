@@ -65,6 +65,7 @@ static inline int fill(struct txm_tx *tx, UNUSED)
 
 static inline int commit_large(UNUSED)
 {
+	run_on_cpu(1);
 	return -txm_atomic(scene->region, 0, fill, NULL);
 }
 
