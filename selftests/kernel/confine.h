@@ -41,7 +41,6 @@ static inline int64_t get(const char *path, const char *key)
 
 static inline void make_cgroup(void)
 {
-	put("/sys/fs/cgroup/cgroup.subtree_control", "+cpu");
 	REQUIRE(!mkdir(CGROUP, 0755));
 }
 
@@ -53,14 +52,11 @@ static inline void join_cgroup(void)
 /* Kills whoever is still in it. */
 static inline void remove_cgroup(void)
 {
-	put(CGROUP "cpu.max", "max");
 	put(CGROUP "cgroup.kill", "1");
 	while (rmdir(CGROUP)) {
 		REQUIRE(errno == EBUSY);
 		test_sleep_us(1000);
 	}
-	/* Where real-time groups are built in, it rules SCHED_FIFO out. */
-	put("/sys/fs/cgroup/cgroup.subtree_control", "-cpu");
 }
 
 static inline void run_on_cpu(int cpu)

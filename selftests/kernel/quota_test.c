@@ -7,6 +7,7 @@
 
 #define DEADLINE_MS 400
 
+#define CONTROLLERS "/sys/fs/cgroup/cgroup.subtree_control"
 #define CORE_PATTERN "/proc/sys/kernel/core_pattern"
 
 static bool a_writer_gets_through(uint64_t ms)
@@ -29,6 +30,19 @@ static int hold(UNUSED)
 	begin_holding();
 	post(&scene->held, 1);
 	return pause();
+}
+
+static void make_cpu_cgroup(void)
+{
+	put(CONTROLLERS, "+cpu");
+	make_cgroup();
+}
+
+static void remove_cpu_cgroup(void)
+{
+	put(CGROUP "cpu.max", "max");
+	remove_cgroup();
+	put(CONTROLLERS, "-cpu");
 }
 
 static void be_limited(void)
@@ -84,14 +98,14 @@ WAITER(for_a_ticket_stopped, "sva-early", 0, SIGSTOP);
 
 FIXTURE_SETUP(waiter)
 {
-	make_cgroup();
+	make_cpu_cgroup();
 	set_scene(variant->engine, 4096, DEADLINE_MS);
 	scene->flags = variant->flags;
 }
 
 FIXTURE_TEARDOWN(waiter)
 {
-	remove_cgroup();
+	remove_cpu_cgroup();
 }
 
 static int hold_limited(UNUSED)
@@ -196,13 +210,13 @@ ENGINE_VARIANTS(throttled);
 
 FIXTURE_SETUP(throttled)
 {
-	make_cgroup();
+	make_cpu_cgroup();
 	set_scene(variant->engine, BYTES, HOUR_MS);
 }
 
 FIXTURE_TEARDOWN(throttled)
 {
-	remove_cgroup();
+	remove_cpu_cgroup();
 }
 
 TEST_F(throttled, a_large_commit_ends_without_its_caller)
@@ -236,10 +250,10 @@ static int validate_much(UNUSED)
 
 TEST(a_large_commit_counts_against_its_callers_quota)
 {
-	make_cgroup();
+	make_cpu_cgroup();
 	set_scene(NULL, 8 * BYTES, HOUR_MS);
 	EXPECT_EQ(0, test_wait(test_fork(validate_much, NULL)));
-	remove_cgroup();
+	remove_cpu_cgroup();
 }
 
 TEST_HARNESS_MAIN

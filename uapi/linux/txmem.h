@@ -187,7 +187,7 @@ struct txmem_create {
  * @size: the size wanted. A region that is already as large stays as it is.
  *
  * Errors: ENOSPC (past the capacity), EDQUOT (the region's creator is over the
- * per-user limit), ENOMEM.
+ * per-user limit), ENOMEM (also if it would leave the caller's cgroup nearly full).
  */
 struct txmem_grow {
 	__u32 flags;
@@ -323,6 +323,7 @@ struct txmem_abort {
  *
  * Whoever waits for a holder ends it if its thread has exited, been killed or
  * called execve(2), or has not named it in a call for the region's deadline.
+ * A call that waits counts as naming it only while the thread gets to run.
  *
  * Errors of calls that name or make one: EAGAIN (it has been ended, or another
  * call is using it), EPERM (it is another process's), EDEADLK (the caller would
