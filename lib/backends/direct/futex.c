@@ -2,6 +2,7 @@
 /* Sleeping on a word of the file. The kernel compares only its low half. */
 #include <limits.h>
 #include <linux/futex.h>
+#include <pthread.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 

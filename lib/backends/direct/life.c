@@ -14,6 +14,7 @@
  * A thread's number means something only within its PID namespace.
  */
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/stat.h>

@@ -3,6 +3,7 @@
  * Watches on a direct region. No other process can make a descriptor of this one
  * readable, so while a handle has watches, a thread sleeps on the bell for them.
  */
+#include <pthread.h>
 #include <signal.h>
 
 #include "system.h"
