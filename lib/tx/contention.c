@@ -187,9 +187,10 @@ void txm_note_conflict(struct txm_tx *tx, bool counted)
 	tx->bound = 0;
 	tx->contention.region = tx->region;
 	tx->contention.own += tx->undermined;
-	tx->contention.hopeless =
-		tx->contention.own >=
-		(tx->jump ? OWN_CONFLICTS : OWN_CONFLICTS_BY_HAND);
+	tx->contention.hopeless = tx->contention.own >=
+				  (tx->contention.by_hand ?
+					   OWN_CONFLICTS_BY_HAND :
+					   OWN_CONFLICTS);
 	/* A thread that conflicts with itself gains nothing by moving. */
 	if (++tx->contention.conflicts == 2 && !tx->contention.own)
 		txm_self.lane_shift += txm_self.random >> 16;

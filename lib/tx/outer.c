@@ -68,6 +68,7 @@ void txm_tell_outers(const struct txm_tx *tx)
 		if (!outer->undermined &&
 		    (has_no_rivals(outer) || overwrites(tx, outer))) {
 			outer->undermined = true;
+			outer->contention.by_hand = !outer->jump;
 			outer->unusual = true;
 		}
 	}

@@ -58,6 +58,7 @@ struct txm_contention {
 	u32 conflicts; /* how many in a row */
 	u32 unreported; /* of those, the ones the kernel has not counted */
 	u32 own; /* of those, the ones with its own independent transactions */
+	bool by_hand; /* the last of those was not within a body */
 	bool hopeless; /* there have been too many of its own */
 	u64 priority; /* the holder, or 0 */
 };
