@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# Builds for arm64 and with clang, under cross/. In "make cross",
+# Builds for arm64, with clang and with musl, under cross/. In "make cross",
 # warnings are fatal.
 
 ARM64 := $(BUILD)/cross/arm64
@@ -8,17 +8,21 @@ ARM64_TESTS := $(addprefix $(ARM64)/selftests/, \
 	api/access_test api/map_test api/tree_test api/queue_test abi/dump_v1_test)
 # QEMU takes seconds to map a region of the default capacity.
 ARM64_CPPFLAGS := -DTXM_TEST_LOCAL -DTEST_CAPACITY=0x20000000
+MUSL := $(BUILD)/cross/musl
+MUSL_PEER := $(MUSL)/selftests/loading/musl_peer
 CROSS_MODULES := $(KERNELS:%=cross-module-%)
 
-.PHONY: cross cross-arm64 cross-clang $(CROSS_MODULES)
+.PHONY: cross cross-arm64 cross-clang cross-musl $(CROSS_MODULES)
 cross:
 	@scripts/deps build module arm64 cross
-	@$(MAKE) $(parallel) cross-arm64 cross-clang $(CROSS_MODULES)
+	@$(MAKE) $(parallel) cross-arm64 cross-clang cross-musl $(CROSS_MODULES)
 	@for test in $(ARM64_TESTS); do \
 		qemu-aarch64 -L /usr/$(ARM64_PREFIX:-=) $$test >$$test.log 2>&1 || \
 			{ cat $$test.log; exit 1; }; \
 		echo "$$test: $$(tail -n 1 $$test.log)"; \
 	done
+	@[ "$$($(MUSL_PEER) $(MUSL)/lib/libtxmem.so)" = 1000 ]
+	@echo "$(MUSL_PEER): loads the library"
 
 cross-arm64:
 	@$(MAKE) O=$(ARM64) WERROR=1 CC=$(ARM64_PREFIX)gcc-12 \
@@ -27,6 +31,16 @@ cross-arm64:
 
 cross-clang:
 	@$(MAKE) O=$(BUILD)/cross/clang WERROR=1 CC=clang userspace
+
+# Debian's musl-gcc sees no headers but its own, and has only glibc's unwinder.
+cross-musl:
+	@scripts/deps musl
+	@mkdir -p $(MUSL)/include
+	@ln -sfn /usr/include/linux /usr/include/asm-generic /usr/include/xxhash.h \
+		/usr/include/$$(gcc -print-multiarch)/asm $(MUSL)/include
+	@$(MAKE) O=$(MUSL) WERROR=1 CC=musl-gcc CFLAGS='-O1 -fno-exceptions' \
+		CPPFLAGS='-isystem $(MUSL)/include' LDFLAGS=-Wl,-z,defs \
+		$(MUSL)/lib/libtxmem.so $(MUSL_PEER)
 
 $(CROSS_MODULES): cross-module-%:
 	@headers=$$(tools/vm/kernel $*-arm64)/headers && O=$(ARM64) \

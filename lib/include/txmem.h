@@ -124,7 +124,8 @@ const void *txm_root(struct txm_region *region);
 
 /*
  * Grows a region to at least size bytes, counted from txm_root(). Addresses
- * do not move and nobody reopens. -ENOSPC past the capacity.
+ * do not move and nobody reopens. -ENOSPC past the capacity. -EOVERFLOW past
+ * what the handle reserved, which is less where address space was short.
  */
 int txm_grow(struct txm_region *region, uint64_t size);
 
