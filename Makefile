@@ -18,7 +18,7 @@ MAKEFLAGS += --no-builtin-rules --no-print-directory
 # Targets that first install packages build in a second, parallel make.
 parallel = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-.PHONY: all demo clean help
+.PHONY: all demo demo-kernel clean help
 all: userspace module
 
 include mk/compile.mk mk/userspace.mk mk/module.mk mk/install.mk
@@ -27,6 +27,12 @@ include mk/test.mk mk/lint.mk
 include mk/package.mk mk/cross.mk
 
 demo:
+	@$(MAKE) -s $(parallel) QUIET=1 $(BUILD)/examples/bank
+	@TXMEM_DIRECT=1 $(BUILD)/examples/bank --seconds 3
+	@echo "That was a direct region. To see the same through the kernel" \
+		"module, in a guest: make demo-kernel"
+
+demo-kernel:
 	@scripts/deps build module vm
 	@$(MAKE) $(parallel) userspace
 	@tools/vm/run $(BUILD)/examples/bank
@@ -39,7 +45,9 @@ clean:
 define help
 make            build the library, the tools, the examples and, where
                 kernel headers are at hand, the module
-make demo       install what is missing and run the bank in a guest
+make demo       run the bank on a direct region; needs no module and no root
+make demo-kernel
+                install what is missing and run it through the module, in a guest
 make check      run the quick tests, which need no guest and no root
 make test       install what is missing and run all the tests
                 (TESTS=regex KERNELS="6.1 6.12")

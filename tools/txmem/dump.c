@@ -60,7 +60,8 @@ int cmd_restore(int argc, char **argv)
 		"restore [OPTION...] FILE NAME\n\n"
 		"Makes a new region from a dump; - is standard input. A damaged dump makes\n"
 		"nothing, and exits with 2. --engine, --capacity, --mode, --deadline and --history\n"
-		"replace what the dump records; 'txmem create --help' describes them.",
+		"replace what the dump records; 'txmem create --help' describes them.\n"
+		"With --direct it makes a direct region, whatever kind was dumped.",
 		2,
 		2,
 		{ { "engine", .text = &options.engine },

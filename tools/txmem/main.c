@@ -40,7 +40,8 @@ static void usage(FILE *to)
 	fputs("usage: txmem COMMAND [ARG...]\n\n", to);
 	for (const struct command *cmd = commands; cmd->name; cmd++)
 		fprintf(to, "  %-9s %s\n", cmd->name, cmd->summary);
-	fputs("\n'txmem COMMAND --help' describes one.\n"
+	fputs("\n'txmem COMMAND --help' describes one. Commands find a region of either kind;\n"
+	      "--direct or --kernel says which.\n"
 	      "Exit status: 0 for success; 1 if the answer is no; 2 for bad usage or input;\n"
 	      "3 for any other failure.\n",
 	      to);

@@ -15,6 +15,7 @@ int cmd_create(int argc, char **argv)
 	const struct syntax syntax = {
 		"create [OPTION...] NAME\n\n"
 		"Makes a region. A NAME with a slash is a path. Sizes may end in K, M or G.\n\n"
+		"  --direct          a direct region, which needs no module\n"
 		"  --engine NAME     one of 'txmem engines'\n"
 		"  --size BYTES      to start with; it grows as needed\n"
 		"  --capacity BYTES  the most that it can grow to (64G)\n"
@@ -58,7 +59,7 @@ int cmd_rm(int argc, char **argv)
 	for (parse_command(argc, argv, &syntax); *argv; argv++) {
 		int err = txm_unlink(*argv);
 
-		if (err && !(force && err == -ENOENT))
+		if (err && !(force && (err == -ENOENT || err == -ENODEV)))
 			status = region_failure(err);
 	}
 	return status;
@@ -78,14 +79,23 @@ static void learn(const char *name, struct facts *facts)
 
 	*facts = (struct facts){ .err = region_peek(name, &region) };
 	if (facts->err) {
-		snprintf(path, sizeof(path), "%s/%s", region_directory(), name);
-		stat(path, &facts->file);
+		if (txm_find(name, chosen_kind(), path, sizeof(path)) > 0)
+			stat(path, &facts->file);
+		/* The file of a direct region is mostly holes. */
+		if (txm_find(name, chosen_kind(), NULL, 0) == TXM_DIRECT)
+			facts->file.st_size = 0;
 		return;
 	}
 	fstat(txm_fd(region), &facts->file);
 	facts->err = txm_info(region, &facts->info) ?:
 			     txm_stats(region, &facts->stats);
+	facts->file.st_size = facts->info.size;
 	txm_close(region);
+}
+
+static const char *kind(const struct facts *facts)
+{
+	return facts->info.kind == TXM_DIRECT ? "direct" : "kernel";
 }
 
 static const char *owner(const struct facts *facts)
@@ -110,11 +120,11 @@ static void print_json(const char *name, const struct facts *facts)
 		fputs(", \"error\": ", stdout);
 		put_json(txm_last_error(), stdout);
 	} else {
-		printf(", \"engine\": \"%s\", \"capacity\": %" PRIu64
+		printf(", \"kind\": \"%s\", \"engine\": \"%s\", \"capacity\": %" PRIu64
 		       ", \"root_size\": %" PRIu64 ", \"deadline_ms\": %" PRIu64
 		       ", \"memory\": %" PRIu64,
-		       info->engine, info->capacity, info->root_size,
-		       info->deadline_ms, facts->stats.memory);
+		       kind(facts), info->engine, info->capacity,
+		       info->root_size, info->deadline_ms, facts->stats.memory);
 	}
 	putchar('}');
 }
@@ -122,7 +132,10 @@ static void print_json(const char *name, const struct facts *facts)
 static void print_row(const char *name, const struct facts *facts)
 {
 	printf("%03o   %-10s %-11s %6s ", facts->file.st_mode & 0777,
-	       owner(facts), facts->err ? "?" : facts->info.engine,
+	       owner(facts),
+	       facts->err		      ? "?" :
+	       facts->info.kind == TXM_DIRECT ? "(direct)" :
+						facts->info.engine,
 	       human_size(facts->file.st_size));
 	printf("%7s  ", facts->err ? "?" : human_size(facts->stats.memory));
 	put_bytes(name, strlen(name), "", stdout);
@@ -133,7 +146,7 @@ int cmd_ls(int argc, char **argv)
 {
 	bool json = false, any = false;
 	const struct syntax syntax = {
-		"ls [--json]\n\nLists the regions in /run/txmem, or in $TXMEM_DIR.",
+		"ls [--json]\n\nLists the regions in /run/txmem and /dev/shm, or in $TXMEM_DIR.",
 		0,
 		0,
 		{ { "json", .given = &json } },
@@ -186,10 +199,10 @@ int cmd_info(int argc, char **argv)
 	printf("\nowner      %s\nmode       %03o\nengine     %s\n"
 	       "size       %" PRIu64 "\ncapacity   %" PRIu64
 	       "\nroot size  %" PRIu64 "\nmemory     %" PRIu64
-	       "\ndeadline   %" PRIu64 " ms\n",
+	       "\ndeadline   %" PRIu64 " ms\nkind       %s\n",
 	       owner(&facts), facts.file.st_mode & 0777, facts.info.engine,
 	       facts.info.size, facts.info.capacity, facts.info.root_size,
-	       facts.stats.memory, facts.info.deadline_ms);
+	       facts.stats.memory, facts.info.deadline_ms, kind(&facts));
 	return 0;
 }
 

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <txmem.h>
 
 #include "commands.h"
 #include "options.h"
@@ -84,6 +85,35 @@ static void take_switch(const struct syntax *syntax, int number)
 	}
 }
 
+static unsigned int kind_given;
+
+unsigned int chosen_kind(void)
+{
+	const char *direct = getenv("TXMEM_DIRECT");
+
+	return direct && *direct && strcmp(direct, "0") ? TXM_DIRECT :
+							  kind_given;
+}
+
+/* These have no short forms, which would clash with those of other options. */
+static bool take_kind(const char *word)
+{
+	unsigned int kind = !strcmp(word, "--direct") ? TXM_DIRECT :
+			    !strcmp(word, "--kernel") ? TXM_KERNEL :
+							0;
+
+	if (!kind)
+		return false;
+	if (kind_given && kind_given != kind) {
+		complain("give --direct or --kernel, not both");
+		exit(EXIT_USAGE);
+	}
+	kind_given = kind;
+	/* Some calls of the library take no flags. */
+	setenv("TXMEM_DIRECT", kind == TXM_DIRECT ? "1" : "0", true);
+	return true;
+}
+
 int parse_command(int argc, char **argv, const struct syntax *syntax)
 {
 	struct option options[MAX_SWITCHES + 2] = { { "help", 0, NULL, 'h' } };
@@ -104,6 +134,8 @@ int parse_command(int argc, char **argv, const struct syntax *syntax)
 			   (strncmp(word, "--", 2) &&
 			    (count || *word != '-' || !word[1]))) {
 			argv[++count] = argv[optind++];
+		} else if (take_kind(word)) {
+			optind++;
 		} else if ((option = next_option(argc, argv, options)) == 'h') {
 			printf("usage: txmem %s\n", syntax->usage);
 			exit(0);

@@ -13,6 +13,9 @@ int next_option(int argc, char **argv, const struct option *options);
 /* Takes optarg as a whole number within the bounds, for the option @name. */
 bool option_number(const char *name, uint64_t min, uint64_t max, uint64_t *out);
 
+/* TXM_DIRECT or TXM_KERNEL, if an option or the environment says which; or 0. */
+unsigned int chosen_kind(void);
+
 #define MAX_SWITCHES 8
 
 /* A subcommand whose options just set things. Its list ends with a NULL name. */
@@ -31,7 +34,7 @@ struct syntax {
 /*
  * Moves the operands to the start of @argv and returns how many there are. Only
  * words that start with "--" are options, so a value may be negative. Exits
- * after printing help or a complaint.
+ * after printing help or a complaint. It takes --direct and --kernel too.
  */
 int parse_command(int argc, char **argv, const struct syntax *syntax);
 

@@ -1,13 +1,21 @@
 // SPDX-License-Identifier: MIT
 #include <dirent.h>
+#include <limits.h>
+#include <linux/txmem.h>
+#include <sys/vfs.h>
 
 #include "regions.h"
 
-const char *region_directory(void)
+const char *region_directory(unsigned int kind)
 {
 	const char *path = getenv("TXMEM_DIR");
+	struct statfs fs;
 
-	return path && *path ? path : "/run/txmem";
+	if (kind == TXM_KERNEL)
+		return path && *path ? path : "/run/txmem";
+	if (!path || !*path || (!statfs(path, &fs) && fs.f_type == TXMEM_MAGIC))
+		return "/dev/shm";
+	return path;
 }
 
 static int status_for(int err)
@@ -44,19 +52,29 @@ int file_failure(const char *path, int number)
 	return EXIT_TROUBLE;
 }
 
+static int open_either(const char *name, unsigned int flags,
+		       struct txm_region **out)
+{
+	int kind = chosen_kind() ? (int)chosen_kind() :
+				   txm_find(name, 0, NULL, 0);
+
+	*out = NULL;
+	return kind < 0 ? kind : txm_open(name, flags | kind, NULL, out);
+}
+
 int region_peek(const char *name, struct txm_region **out)
 {
-	int err = txm_open(name, 0, NULL, out);
+	int err = open_either(name, 0, out);
 
 	return err == -EACCES || err == -EROFS ?
-		       txm_open(name, TXM_RDONLY, NULL, out) :
+		       open_either(name, TXM_RDONLY, out) :
 		       err;
 }
 
 struct txm_region *region_open(const char *name, bool write)
 {
 	struct txm_region *region;
-	int err = write ? txm_open(name, 0, NULL, &region) :
+	int err = write ? open_either(name, 0, &region) :
 			  region_peek(name, &region);
 
 	if (err)
@@ -69,31 +87,66 @@ static int is_file(const struct dirent *entry)
 	return entry->d_type == DT_REG;
 }
 
+struct names {
+	char **each;
+	size_t count;
+};
+
+/* Returns an error if there can be no regions of that kind. */
+static int add_names(struct names *names, unsigned int kind)
+{
+	/* Any name will do to learn that. */
+	int count, err = txm_find("-", kind, NULL, 0);
+	struct dirent **entries;
+	char path[PATH_MAX];
+
+	if (err == -ENODEV || err == -ENOMEDIUM)
+		return err;
+	count = scandir(region_directory(kind), &entries, is_file, NULL);
+	if (count < 0)
+		return -errno;
+	names->each = must_realloc(names->each, names->count + count + 1,
+				   sizeof(*names->each));
+	for (int i = 0; i < count; free(entries[i++])) {
+		const char *name = entries[i]->d_name;
+
+		if (txm_find(name, kind, path, sizeof(path)) < 0)
+			continue;
+		if (!chosen_kind() && txm_find(name, 0, NULL, 0) == -ENOTUNIQ)
+			name = path;
+		names->each[names->count++] =
+			strcpy(must_realloc(NULL, strlen(name) + 1, 1), name);
+	}
+	free(entries);
+	return 0;
+}
+
+static int compare_names(const void *a, const void *b)
+{
+	return strcoll(*(char *const *)a, *(char *const *)b);
+}
+
 char **region_names(void)
 {
-	struct txm_region *region;
-	struct dirent **entries;
-	char **names;
-	/* Any name will do to learn whether the directory is txmemfs. */
-	int count, err = txm_open("-", TXM_RDONLY, NULL, &region);
+	unsigned int kind = chosen_kind() ?: TXM_KERNEL;
+	struct names names = { 0 };
+	int err = add_names(&names, kind);
 
-	txm_close(region);
-	if (err == -ENODEV || err == -ENOMEDIUM) {
-		complain("%s: %s", region_directory(), txm_strerror(err));
+	/* A machine needs no module, but one that has it should have txmemfs. */
+	if (!chosen_kind() && !add_names(&names, TXM_DIRECT) &&
+	    (err == -ENODEV || names.count || getenv("TXMEM_DIR")))
+		err = 0;
+	if (err) {
+		complain(
+			"%s: %s", region_directory(kind),
+			err == -ENOMEDIUM && kind == TXM_DIRECT ?
+				"direct regions need a tmpfs: check TXMEM_DIR" :
+				txm_strerror(err));
 		exit(EXIT_TROUBLE);
 	}
-	count = scandir(region_directory(), &entries, is_file, alphasort);
-	if (count < 0)
-		exit(file_failure(region_directory(), errno));
-	names = must_realloc(NULL, count + 1, sizeof(*names));
-	for (int i = 0; i < count; i++) {
-		names[i] = (char *)entries[i];
-		memmove(names[i], entries[i]->d_name,
-			strlen(entries[i]->d_name) + 1);
-	}
-	names[count] = NULL;
-	free(entries);
-	return names;
+	qsort(names.each, names.count, sizeof(*names.each), compare_names);
+	names.each[names.count] = NULL;
+	return names.each;
 }
 
 void region_names_free(char **names)

@@ -13,8 +13,8 @@
 #include "options.h"
 #include "output.h"
 
-/* Where plain names are. */
-const char *region_directory(void);
+/* Where the plain names of a kind are. */
+const char *region_directory(unsigned int kind);
 
 /*
  * These complain, and return the exit status: of the library call that has just
@@ -30,7 +30,10 @@ int region_peek(const char *name, struct txm_region **out);
 /* The same, or to write. Exits on failure. */
 struct txm_region *region_open(const char *name, bool write);
 
-/* The sorted names in region_directory(), ending in NULL. Exits on failure. */
+/*
+ * The sorted names of the regions of the chosen kind or of both, ending in NULL.
+ * One that both kinds have is given as two paths. Exits on failure.
+ */
 char **region_names(void);
 void region_names_free(char **names);
 

@@ -27,7 +27,7 @@ struct run {
 static void usage(void)
 {
 	puts("usage: txmem stress [--engine NAME] [--processes N] [--seconds S] [--kill]\n"
-	     "                    [--record FILE] [--local] [--seed N]\n"
+	     "                    [--stop] [--record FILE] [--direct | --local] [--seed N]\n"
 	     "\n"
 	     "Runs random transactions, records every attempt, and checks the history\n"
 	     "against each criterion that the engine claims.\n"
@@ -36,6 +36,8 @@ static void usage(void)
 	     "  --processes N  how many workers (default: 4)\n"
 	     "  --seconds S    how long they run, such as 0.5 (default: 2)\n"
 	     "  --kill         keep killing workers, and starting new ones\n"
+	     "  --stop         keep stopping a worker, and letting it go on later\n"
+	     "  --direct       use a direct region; needs no module\n"
 	     "  --record FILE  save the history for 'txmem check'\n"
 	     "  --local        use threads and a TXM_LOCAL region; needs no module\n"
 	     "  --seed N       fix the workers' choices, though not their timing\n"
@@ -78,6 +80,12 @@ static bool take_option(struct stress_options *options, int option)
 	case 'k':
 		options->kill = true;
 		return true;
+	case 'S':
+		options->stop = true;
+		return true;
+	case 'd':
+		options->direct = true;
+		return true;
 	case 'l':
 		options->local = true;
 		return true;
@@ -106,6 +114,8 @@ static bool parse_arguments(struct stress_options *options, int argc,
 		{ "seed", required_argument, NULL, 's' },
 		{ "record", required_argument, NULL, 'r' },
 		{ "kill", no_argument, NULL, 'k' },
+		{ "stop", no_argument, NULL, 'S' },
+		{ "direct", no_argument, NULL, 'd' },
 		{ "local", no_argument, NULL, 'l' },
 		{ "help", no_argument, NULL, 'h' },
 		{ 0 },
@@ -117,8 +127,11 @@ static bool parse_arguments(struct stress_options *options, int argc,
 			return false;
 	if (optind < argc)
 		complain("stress takes only options, not '%s'", argv[optind]);
-	else if (options->kill && options->local)
-		complain("--kill needs processes, and --local uses threads");
+	else if ((options->kill || options->stop) && options->local)
+		complain("--%s needs processes, and --local uses threads",
+			 options->kill ? "kill" : "stop");
+	else if (options->direct && options->local)
+		complain("give --direct or --local, not both");
 	else if (!has_claims(options->engine))
 		complain("no engine '%s'; 'txmem engines' lists them",
 			 options->engine);
@@ -128,7 +141,7 @@ static bool parse_arguments(struct stress_options *options, int argc,
 }
 
 static void summarize(struct run *run, const struct history *history,
-		      uint64_t kills)
+		      const struct round *round)
 {
 	uint32_t by_status[TX_ABORTED + 1] = { 0 }, updates = 0;
 
@@ -140,10 +153,11 @@ static void summarize(struct run *run, const struct history *history,
 			   history->events[tx->end].has_version;
 	}
 	printf("%u transactions: %u committed (%u updates), %u aborted, %u live, %u commit-pending; %" PRIu64
-	       " kills\n",
+	       " kills",
 	       history->nr_txs, by_status[TX_COMMITTED], updates,
 	       by_status[TX_ABORTED], by_status[TX_LIVE], by_status[TX_PENDING],
-	       kills);
+	       round->kills);
+	printf(round->stops ? ", %" PRIu64 " stops\n" : "\n", round->stops);
 	run->updates += updates;
 }
 
@@ -185,7 +199,7 @@ static int play(struct run *run, struct round *round, struct history *history)
 			 txm_strerror(round->log->error));
 		ok = false;
 	}
-	cause = log_to_history(round->log, history);
+	cause = log_to_history(round->log, round->reads_first, history);
 	log_destroy(round->log);
 	if (cause) {
 		complain("cannot build the history: %s", cause);
@@ -209,9 +223,13 @@ static int run_round(struct run *run)
 		.engine = run->options.engine,
 		.root_size = STRESS_WORDS * sizeof(uint64_t),
 	};
-	unsigned int flags = TXM_CREATE | (run->options.local ? TXM_LOCAL : 0);
+	unsigned int flags = run->options.local	 ? TXM_LOCAL :
+			     run->options.direct ? TXM_DIRECT :
+						   chosen_kind();
 	struct round round = {
 		.random = next_random(&run->random),
+		/* There a kill can lose a stamp; see infer_stamps(). */
+		.reads_first = flags == TXM_DIRECT && run->options.kill,
 		.releases = engine_claims(run->options.engine,
 					  CRITERION_LAST_USE_OPACITY),
 	};
@@ -228,7 +246,7 @@ static int run_round(struct run *run)
 	if (status != EXIT_USAGE) {
 		int verdict;
 
-		summarize(run, &history, round.kills);
+		summarize(run, &history, &round);
 		verdict = judge(run, &history);
 		status = status ? status : verdict;
 	}

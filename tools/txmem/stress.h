@@ -39,7 +39,7 @@ struct stress_options {
 	uint64_t workers;
 	uint64_t seed;
 	double seconds;
-	bool kill, local, help;
+	bool kill, stop, local, direct, help;
 };
 
 /* One region, and the log of all that happens to it. */
@@ -47,7 +47,8 @@ struct round {
 	struct txm_region *region;
 	struct log *log;
 	uint64_t random; /* the source of the workers' seeds and of the kills */
-	uint64_t kills;
+	uint64_t kills, stops;
+	bool reads_first; /* a transaction reads each word before it writes it */
 	bool releases; /* its engine shows a write once it is released */
 };
 
@@ -74,7 +75,8 @@ void log_release(struct log *log, uint32_t tx, uint16_t word);
 uint64_t *log_try_commit(struct log *log, uint32_t tx);
 void log_end(struct log *log, uint32_t tx, bool committed);
 /* For when the workers are gone. Returns NULL, or what went wrong. */
-const char *log_to_history(const struct log *log, struct history *history);
+const char *log_to_history(const struct log *log, bool reads_first,
+			   struct history *history);
 
 /* stress_work.c */
 void work(const struct round *round, uint64_t seed);

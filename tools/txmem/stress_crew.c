@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Starting, killing and collecting the workers of a stress run. */
+/* Starting, killing, stopping and collecting the workers of a stress run. */
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
@@ -117,15 +117,29 @@ static bool replace(struct member *member, struct round *round)
 static bool supervise(struct member *crew, struct round *round,
 		      const struct stress_options *options, double deadline)
 {
+	struct member *stopped = NULL;
+	bool ok = true;
+
 	do {
-		uint64_t victim =
-			next_random(&round->random) % options->workers;
+		struct member *victim =
+			&crew[next_random(&round->random) % options->workers];
 
 		usleep(next_random(&round->random) % MAX_NAP_US);
-		if (options->kill && !replace(&crew[victim], round))
-			return false;
-	} while (log_is_open(round->log) && now() < deadline);
-	return true;
+		if (options->stop &&
+		    (!options->kill || next_random(&round->random) % 2)) {
+			if (stopped)
+				kill(stopped->pid, SIGCONT);
+			stopped = victim == stopped ? NULL : victim;
+			if (stopped && !kill(stopped->pid, SIGSTOP))
+				round->stops++;
+		} else if (options->kill) {
+			stopped = victim == stopped ? NULL : stopped;
+			ok = replace(victim, round);
+		}
+	} while (ok && log_is_open(round->log) && now() < deadline);
+	if (stopped)
+		kill(stopped->pid, SIGCONT);
+	return ok;
 }
 
 bool run_crew(struct round *round, const struct stress_options *options,

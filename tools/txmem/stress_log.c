@@ -11,8 +11,8 @@
 #include "stress.h"
 
 /* With room for the transactions under way when it closes, and for the audit. */
-#define LOG_ROOM                                         \
-	(LOG_EVENTS + MAX_WORKERS * (MAX_ACCESSES + 3) + \
+#define LOG_ROOM                                             \
+	(LOG_EVENTS + MAX_WORKERS * (2 * MAX_ACCESSES + 3) + \
 	 AUDIT_TRIES * (STRESS_WORDS + 3))
 #define LOG_BYTES (sizeof(struct log) + LOG_ROOM * sizeof(struct entry))
 
@@ -101,7 +101,8 @@ void log_end(struct log *log, uint32_t tx, bool committed)
 
 struct attempt {
 	uint64_t stamp;
-	bool ended;
+	uint64_t newest_read; /* the greatest stamp among what it read */
+	bool tried, ended;
 };
 
 struct conversion {
@@ -146,27 +147,51 @@ static void gather_outcomes(struct conversion *conv)
 
 		if (!entry->filled)
 			continue;
-		if (entry->kind == EVENT_TRY_COMMIT)
+		if (entry->kind == EVENT_TRY_COMMIT) {
 			attempt_of(conv, entry)->stamp = entry->value;
+			attempt_of(conv, entry)->tried = true;
+		}
 		if (entry->kind == EVENT_COMMIT || entry->kind == EVENT_ABORT)
 			attempt_of(conv, entry)->ended = true;
 	}
 }
 
-/* The stamp of the other transaction that wrote what @read saw, or 0. */
-static uint64_t writer_stamp(const struct conversion *conv,
-			     const struct entry *read)
+/* The other transaction that wrote what @read saw, or NULL. */
+static struct attempt *writer_of(const struct conversion *conv,
+				 const struct entry *read)
 {
 	uint32_t ticket = read->value;
 	const struct entry *write;
 
 	if (ticket >= conv->count)
-		return 0;
+		return NULL;
 	write = &conv->log->entries[ticket];
 	if (!write->filled || write->kind != EVENT_WRITE ||
 	    write->value != read->value || write->tx == read->tx)
-		return 0;
-	return attempt_of(conv, write)->stamp;
+		return NULL;
+	return attempt_of(conv, write);
+}
+
+/*
+ * A worker that is killed in its commit may have committed and left no stamp. A
+ * read of one of its values shows that it had. It read each word that it wrote,
+ * so any stamp just above all that it read puts it in its place.
+ */
+static void infer_stamps(struct conversion *conv)
+{
+	for (uint32_t i = 0; i < conv->count; i++) {
+		const struct entry *entry = &conv->log->entries[i];
+		struct attempt *writer = NULL;
+
+		if (entry->filled && entry->kind == EVENT_READ)
+			writer = writer_of(conv, entry);
+		if (!writer)
+			continue;
+		if (!writer->stamp && writer->tried && !writer->ended)
+			writer->stamp = writer->newest_read + 1;
+		if (writer->stamp > attempt_of(conv, entry)->newest_read)
+			attempt_of(conv, entry)->newest_read = writer->stamp;
+	}
 }
 
 static struct event to_event(const struct conversion *conv,
@@ -181,8 +206,8 @@ static struct event to_event(const struct conversion *conv,
 
 	if (entry->kind == EVENT_READ || entry->kind == EVENT_WRITE)
 		event.value = entry->value;
-	if (entry->kind == EVENT_READ)
-		event.version = writer_stamp(conv, entry);
+	if (entry->kind == EVENT_READ && writer_of(conv, entry))
+		event.version = writer_of(conv, entry)->stamp;
 	else if (entry->kind == EVENT_COMMIT ||
 		 (entry->kind == EVENT_TRY_COMMIT && !attempt->ended))
 		event.version = attempt->stamp;
@@ -207,7 +232,8 @@ static const char *append_all(const struct conversion *conv,
 	return cause;
 }
 
-const char *log_to_history(const struct log *log, struct history *history)
+const char *log_to_history(const struct log *log, bool reads_first,
+			   struct history *history)
 {
 	struct conversion conv = { .log = log, .count = log->tickets };
 	const char *cause = "out of memory";
@@ -218,6 +244,8 @@ const char *log_to_history(const struct log *log, struct history *history)
 			calloc(history->nr_txs + 1, sizeof(*conv.attempts));
 	if (conv.attempts) {
 		gather_outcomes(&conv);
+		if (reads_first)
+			infer_stamps(&conv);
 		cause = append_all(&conv, history);
 	}
 	free(conv.attempts);

@@ -22,7 +22,7 @@ struct worker {
 	struct log *log;
 	const uint64_t *words;
 	uint64_t random;
-	bool releases;
+	bool releases, reads_first;
 	struct txm_tx *tx;
 	uint32_t ticket; /* of the begin */
 };
@@ -35,6 +35,7 @@ static struct worker new_worker(const struct round *round, uint64_t seed)
 		.words = txm_root(round->region),
 		.random = seed,
 		.releases = round->releases,
+		.reads_first = round->reads_first,
 	};
 }
 
@@ -74,8 +75,11 @@ static int load(struct worker *worker, uint16_t word)
 
 static int store(struct worker *worker, uint16_t word)
 {
-	return txm_store(worker->tx, &worker->words[word],
-			 log_write(worker->log, worker->ticket, word));
+	int err = worker->reads_first ? load(worker, word) : 0;
+
+	return err   ?:
+		       txm_store(worker->tx, &worker->words[word],
+				 log_write(worker->log, worker->ticket, word));
 }
 
 /* Commits, unless there is an error to abort for. */
