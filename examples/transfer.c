@@ -20,7 +20,7 @@ static int transfer(struct txm_tx *tx, void *arg)
 int main(void)
 {
 	long long balance[2] = { 0 };
-	int ret = txm_open("accounts", TXM_CREATE, NULL, &region);
+	int ret = txm_open("accounts", TXM_CREATE | TXM_DIRECT, NULL, &region);
 
 	if (ret || (ret = txm_atomic(region, 0, transfer, balance)))
 		errx(1, "%s", txm_last_error());

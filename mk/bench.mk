@@ -2,7 +2,8 @@
 # The benchmark. A plain make builds it only where its rivals are at hand.
 
 BENCH_SRCS := $(wildcard tools/bench/*.c tools/bench/*/*.c)
-BENCH_LIBS := -lm -luring -llmdb -lsqlite3 -litm
+BENCH_LIBS := -L$(BUILD)/lib -ltxmem -Wl,-rpath,'$$ORIGIN/../lib' \
+	-lm -luring -llmdb -lsqlite3 -litm
 BENCH := $(BUILD)/bin/txmem-bench
 BENCH_ARGS ?= --matrix --claims --targets
 
@@ -21,8 +22,9 @@ $(BUILD)/obj/tools/bench/%.o: private TXM_CFLAGS += -fPIE
 $(BUILD)/obj/tools/bench/contenders/libitm.o: private TXM_CFLAGS += \
 	-fPIE -fgnu-tm -fno-exceptions -fno-ipa-pure-const -Wno-clobbered
 
+# As an application would be linked, too.
 $(BENCH): $(call objects,$(BENCH_SRCS) tools/txmem/output.c \
-		tools/check/history/unicode.c) $(STATIC_LIB)
+		tools/check/history/unicode.c) $(BUILD)/lib/libtxmem.so
 	$(call link,$(BENCH_LIBS))
 
 # bench_rig NAME, COMMAND: leaves report.txt, report.json and the plots.
@@ -36,10 +38,10 @@ bench: private .SHELLFLAGS := -o pipefail -c
 bench:
 	@scripts/deps build bench
 	@$(MAKE) $(parallel) userspace $(BENCH)
+	@$(call bench_rig,direct,$(BENCH) --direct)
+	@echo
 ifneq ($(wildcard /dev/txmem),)
 	@$(call bench_rig,module,$(BENCH))
 else
-	@$(call bench_rig,native,$(BENCH) --local)
-	@echo
 	@$(call bench_rig,guest,TIMEOUT=$${TIMEOUT:-1800} tools/vm/run $(BENCH))
 endif

@@ -13,7 +13,7 @@ HEADERS_AT_HAND = $(or $(wildcard $(KDIR)), \
 module:
 ifeq ($(strip $(HEADERS_AT_HAND)),)
 	@echo "No kernel headers, so no module: install" \
-		"linux-headers-$$(uname -r), or run 'make demo' for a guest."
+		"linux-headers-$$(uname -r), or run 'make demo-kernel' for a guest."
 else
 	@scripts/build-module $(HEADERS_AT_HAND) >/dev/null
 endif

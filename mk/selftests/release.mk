@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
 # The gate: what the releases built and stored must work with this tree.
 
-GATE_TESTS := selftests/release/native_test.sh selftests/release/guest_test.sh
+GATE_TESTS := $(wildcard selftests/release/*_test.sh)
 GATE_HOLD := selftests/release/hold
 
 TEST_SRCS += $(GATE_HOLD).c selftests/release/write_dump.c
-NATIVE_TESTS += selftests/release/native_test.sh
+NATIVE_TESTS += selftests/release/native_test.sh selftests/release/direct_test.sh
+SLOW_TESTS += selftests/release/direct_test.sh
 GUEST_TESTS += selftests/release/guest_test.sh
 
 $(BUILD)/$(GATE_HOLD): $(call objects,$(GATE_HOLD).c $(HELPER_SRCS)) $(STATIC_LIB)

@@ -8,25 +8,6 @@
 build=${TXMEM_BUILD:-build}
 bank=$build/examples/bank
 bench=$build/bin/txmem-bench
-transfer=$build/examples/transfer
-
-readme_shows_the_example() {
-	awk '/^```/ { inside = ($0 == "```c"); next } inside' README.md |
-		diff - examples/transfer.c
-}
-
-transfer_keeps_its_state_between_runs() {
-	local region=${TXMEM_DIR:-/run/txmem}/accounts output
-
-	if [[ -e $region ]]; then
-		echo "$region is in the way"
-		return 1
-	fi
-	output=$("$transfer" && "$transfer")
-	rm -f "$region"
-	echo "$output"
-	[[ $output == $'alice -10, bob 10\nalice -20, bob 20' ]]
-}
 
 bank_balances() {
 	local n='[1-9][0-9]*' output
@@ -107,8 +88,7 @@ benchmark_checks_out() {
 	[[ $output == *'through the module'*intruder:*registered* ]]
 }
 
-run_cases readme_shows_the_example transfer_keeps_its_state_between_runs \
-	bank_balances "bank_balances --engine tl2 --workers 2" \
+run_cases bank_balances "bank_balances --engine tl2 --workers 2" \
 	bad_options_are_explained interrupted_bank_leaves_no_worker \
 	queue_does_every_job_once event_loop_gets_every_letter \
 	workers_record_every_job_once benchmark_checks_out

@@ -35,7 +35,8 @@ installing_builds_the_module() {
 }
 
 a_program_runs_in_the_guest() {
-	inside cp examples/transfer.c /opt
+	# Through the module, which is what needs the packages.
+	inside sh -c "sed 's/ | TXM_DIRECT//' examples/transfer.c >/opt/transfer.c"
 	# shellcheck disable=SC2016
 	inside sh -c 'cd /opt && cc transfer.c $(pkg-config --cflags --libs txmem) -o transfer'
 	inside ldd /opt/transfer | grep -F "$1/libtxmem.so.1"

@@ -7,7 +7,7 @@
 bench=${TXMEM_BUILD:-build}/bin/txmem-bench
 
 tiny() {
-	"$bench" --local --size 256 --rounds 1 --batch-ms 1 \
+	"$bench" --direct --size 256 --rounds 1 --batch-ms 1 \
 		--json "$scratch/json" "$@" >"$scratch/text"
 }
 
@@ -17,20 +17,20 @@ holds() {
 
 every_contender_runs_every_workload() {
 	tiny --only '^[a-z]+ (zipf 90% reads )?x2 ' --svg "$scratch/plots"
-	holds '.rig | startswith("in-process")'
-	holds '[.cases[] | .table + " " + .column] | unique | length == 8 * 7'
+	holds '.rig | startswith("direct")'
+	holds '[.cases[] | .table + " " + .column] | unique | length == 8 * 6'
 	holds 'all(.cases[]; .operations_per_second.median > 0 and
 		.p99_ns >= .p50_ns and .memory_bytes > 0 and .survives)'
-	grep -q '^rig: .*TXM_LOCAL' "$scratch/text"
+	grep -q '^rig: direct regions' "$scratch/text"
 	grep -q '>sqlite<' "$scratch/plots/intruder.svg"
 }
 
 targets_get_verdicts() {
 	tiny --targets --only '^(transfer|hash)'
-	holds '.verdicts | length == 4 and all(.[]; .holds ==
+	holds '.verdicts | length == 5 and all(.[]; .holds ==
 		(.ratio.median <= (.at_most // infinite) and
 		 .ratio.median >= (.at_least // 0)))'
-	(($(grep -cE ' (met|MISSED)$' "$scratch/text") == 4))
+	(($(grep -cE ' (met|MISSED)$' "$scratch/text") == 5))
 }
 
 claims_get_verdicts() {

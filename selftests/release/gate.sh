@@ -10,6 +10,7 @@ gate=$top/selftests/release
 build=$(realpath "${TXMEM_BUILD:-build}")
 built=$build/selftests/release
 cases=()
+left_out=() # options that keep cases of the API tests from running
 export LD_LIBRARY_PATH=$build/lib
 
 # plan CASE...: each is a function and its arguments.
@@ -44,7 +45,7 @@ uses_the_current_library() {
 # passes VERSION LINKAGE/TEST [ENGINE]: one of the release's API tests passes,
 # on every engine or on one. The harness obeys the first option that matches.
 passes() {
-	local version program name options=()
+	local version program name options=("${left_out[@]}")
 
 	while read -r version program name _; do
 		[[ $version != "$1" || $program != "${2#*/}" ]] ||

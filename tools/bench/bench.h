@@ -12,7 +12,8 @@
 
 struct bench_config {
 	const char *engine;
-	bool local; /* TXM_LOCAL regions, in place of the module's */
+	bool local; /* no module: TXM_LOCAL regions, unless @direct */
+	bool direct; /* direct regions wherever their one engine will do */
 	unsigned rounds; /* 0 leaves it to each table */
 	unsigned batch_ms; /* how long a job is timed in each round */
 	unsigned size; /* accounts, or keys in a map */
@@ -94,6 +95,10 @@ struct bench_spread bench_ratio(const struct bench_case *a,
 
 /* report.c */
 bool bench_wanted(const struct bench_config *config, const char *text);
+struct bench_job bench_engine_job(const struct bench_config *config,
+				  enum bench_workload workload,
+				  struct bench_mix mix);
+/* The same, unless it can be on a direct region. */
 struct bench_job bench_txmem_job(const struct bench_config *config,
 				 enum bench_workload workload,
 				 struct bench_mix mix);

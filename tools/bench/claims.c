@@ -102,7 +102,7 @@ static void test_rcad(struct bench_report *report, struct bench_table *table)
 
 	table->outcomes = true;
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
-		struct bench_job job = bench_txmem_job(
+		struct bench_job job = bench_engine_job(
 			report->config, rows[i].workload,
 			(struct bench_mix){ .workers = 2,
 					    .span = rows[i].span });
@@ -146,7 +146,7 @@ static void test_reads(struct bench_report *report, struct bench_table *table)
 	table->per_read = true;
 	for (size_t s = 0; s <= last; s++) {
 		const char *row = bench_format("%u reads", spans[s]);
-		struct bench_job job = bench_txmem_job(
+		struct bench_job job = bench_engine_job(
 			report->config, BENCH_SPAN,
 			(struct bench_mix){
 				.workers = 1, .reads = 100, .span = spans[s] });
@@ -200,7 +200,7 @@ static void test_lp(struct bench_report *report, struct bench_table *table)
 {
 	for (unsigned reads = 0; reads <= 90; reads += 90) {
 		const char *row = bench_format("bank %u%% reads x2", reads);
-		struct bench_job job = bench_txmem_job(
+		struct bench_job job = bench_engine_job(
 			report->config, BENCH_BANK,
 			(struct bench_mix){ .workers = 2, .reads = reads });
 
@@ -213,7 +213,7 @@ static void test_lp(struct bench_report *report, struct bench_table *table)
 
 static void test_mv_dap(struct bench_report *report, struct bench_table *table)
 {
-	struct bench_job job = bench_txmem_job(
+	struct bench_job job = bench_engine_job(
 		report->config, BENCH_SCAN, (struct bench_mix){ .workers = 2 });
 
 	add_engine(table, "scan x2", job, "mv-dap");
@@ -227,8 +227,8 @@ static void test_mv_dap(struct bench_report *report, struct bench_table *table)
 static void test_sva(struct bench_report *report, struct bench_table *table)
 {
 	struct bench_job job =
-		bench_txmem_job(report->config, BENCH_RELEASE,
-				(struct bench_mix){ .workers = 2 });
+		bench_engine_job(report->config, BENCH_RELEASE,
+				 (struct bench_mix){ .workers = 2 });
 
 	add_engine(table, "one hot account x2", job, "sva-early");
 	add_engine(table, "one hot account x2", job, "sva");

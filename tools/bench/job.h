@@ -131,9 +131,8 @@ struct bench_contender {
 };
 
 extern const struct bench_contender bench_txmem, bench_txmem_local,
-	bench_txmem_model, bench_mutex, bench_rwlock, bench_lmdb, bench_sqlite,
-	bench_libitm, bench_ioctl, bench_ioctl_local, bench_batch,
-	bench_batch_model;
+	bench_txmem_direct, bench_mutex, bench_rwlock, bench_lmdb, bench_sqlite,
+	bench_libitm, bench_ioctl, bench_batch;
 
 /* Contenders that can abort count both; the others count neither. */
 extern __thread uint64_t bench_attempts, bench_commits;
@@ -142,8 +141,6 @@ extern __thread uint64_t bench_attempts, bench_commits;
 bool bench_batch_possible(void);
 
 /* contenders/ioctl.c */
-void bench_null_open(void);
-void bench_null_ioctl(void);
 
 /* keys.c: BENCH_ZIPF_KEYS keys below @size. */
 const uint32_t *bench_zipf_keys(unsigned size);

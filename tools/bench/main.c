@@ -28,6 +28,7 @@ static _Noreturn void usage(FILE *out, int status)
 	      "  -t, --targets       the speed targets, each met or missed\n"
 	      "  -c, --claims        the papers' claims about the engines\n"
 	      "  -s, --scale         hash maps of 1 and 10 million keys (2 GB)\n"
+	      "  -d, --direct        use direct regions, and local ones for the claims\n"
 	      "  -l, --local         use TXM_LOCAL regions, which need no module\n"
 	      "  -o, --only REGEX    only the cases (\"bank zipf 90% reads x2 lmdb\"),\n"
 	      "                      targets or claims (\"claim-lp\") that match\n"
@@ -94,6 +95,9 @@ static void take_option(struct options *options, int letter)
 	case 's':
 		options->scale = true;
 		break;
+	case 'd':
+		config->direct = config->local = true;
+		break;
 	case 'l':
 		config->local = true;
 		break;
@@ -135,6 +139,7 @@ static void parse_options(int argc, char **argv, struct options *options)
 		{ "targets", no_argument, NULL, 't' },
 		{ "claims", no_argument, NULL, 'c' },
 		{ "scale", no_argument, NULL, 's' },
+		{ "direct", no_argument, NULL, 'd' },
 		{ "local", no_argument, NULL, 'l' },
 		{ "only", required_argument, NULL, 'o' },
 		{ "rounds", required_argument, NULL, 'r' },
@@ -148,7 +153,7 @@ static void parse_options(int argc, char **argv, struct options *options)
 	};
 	int c;
 
-	while ((c = getopt_long(argc, argv, "mtcslo:r:b:n:j:g:e:h", names,
+	while ((c = getopt_long(argc, argv, "mtcsdlo:r:b:n:j:g:e:h", names,
 				NULL)) != -1)
 		take_option(options, c);
 	if (optind < argc) {

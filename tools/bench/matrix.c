@@ -27,20 +27,17 @@ static const struct workload {
 	  "capture a packet and reassemble its flow", false },
 };
 
-static const struct bench_contender *const through_module[] = {
-	&bench_txmem,  &bench_mutex,  &bench_rwlock, &bench_lmdb,
-	&bench_sqlite, &bench_libitm, NULL,
-};
-
-static const struct bench_contender *const native[] = {
-	&bench_txmem_model, &bench_txmem_local, &bench_mutex,  &bench_rwlock,
-	&bench_lmdb,	    &bench_sqlite,	&bench_libitm, NULL,
-};
-
 static const struct bench_contender *const *
 contenders(const struct bench_config *config)
 {
-	return config->local ? native : through_module;
+	static const struct bench_contender *all[] = {
+		NULL,	       &bench_mutex,  &bench_rwlock, &bench_lmdb,
+		&bench_sqlite, &bench_libitm, NULL,
+	};
+
+	all[0] = bench_txmem_job(config, BENCH_BANK, (struct bench_mix){ 0 })
+			 .contender;
+	return all;
 }
 
 static void add_if_wanted(const struct bench_config *config,
@@ -106,9 +103,7 @@ static void compare_batches(struct bench_report *report)
 	const struct bench_config *config = report->config;
 	struct bench_table *table = bench_add_table(
 		report, "batch", "32 commits by ioctls, or in one submission");
-	struct bench_job job = { .contender = config->local ?
-						      &bench_batch_model :
-						      &bench_batch,
+	struct bench_job job = { .contender = &bench_batch,
 				 .workload = BENCH_CALLS,
 				 .size = BATCH_COMMITS,
 				 .engine = config->engine,
@@ -131,6 +126,7 @@ void bench_matrix(struct bench_report *report)
 		printf("%-12s %s\n", (*all)->name, (*all)->survives);
 	for (size_t i = 0; i < ARRAY_SIZE(workloads); i++)
 		compare(report, &workloads[i]);
-	if (bench_batch_possible())
+	/* Only the module can put a commit off. */
+	if (!report->config->local && bench_batch_possible())
 		compare_batches(report);
 }

@@ -10,9 +10,9 @@ bool bench_wanted(const struct bench_config *config, const char *text)
 	return !config->only || !regexec(config->only, text, 0, NULL, 0);
 }
 
-struct bench_job bench_txmem_job(const struct bench_config *config,
-				 enum bench_workload workload,
-				 struct bench_mix mix)
+struct bench_job bench_engine_job(const struct bench_config *config,
+				  enum bench_workload workload,
+				  struct bench_mix mix)
 {
 	/* Scans must fit many to a turn, even when emulated. */
 	unsigned divisor = workload == BENCH_SCAN ? 8 : 1;
@@ -24,6 +24,17 @@ struct bench_job bench_txmem_job(const struct bench_config *config,
 		.engine = config->engine,
 		.mix = mix,
 	};
+}
+
+struct bench_job bench_txmem_job(const struct bench_config *config,
+				 enum bench_workload workload,
+				 struct bench_mix mix)
+{
+	struct bench_job job = bench_engine_job(config, workload, mix);
+
+	if (config->direct)
+		job.contender = &bench_txmem_direct;
+	return job;
 }
 
 struct bench_table *bench_add_table(struct bench_report *report,

@@ -51,8 +51,9 @@ const char *bench_rig(const struct bench_config *config)
 	CPU_ZERO(&cpus);
 	sched_getaffinity(0, sizeof(cpus), &cpus);
 	label = bench_format("%s, %s, %d CPUs, Linux %s %s",
-			     config->local ? "in-process (TXM_LOCAL)" :
-					     "through the module",
+			     config->direct ? "direct regions" :
+			     config->local  ? "in-process (TXM_LOCAL)" :
+					      "through the module",
 			     machine_kind(), CPU_COUNT(&cpus), system.release,
 			     system.machine);
 	return label;

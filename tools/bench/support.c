@@ -80,7 +80,9 @@ struct txm_region *bench_open(const struct bench_job *job, uint64_t root_size)
 		.root_size = root_size,
 		.engine = job->engine,
 	};
-	unsigned flags = TXM_CREATE | (job->contender->threads ? TXM_LOCAL : 0);
+	unsigned flags = job->contender == &bench_txmem_direct ? TXM_DIRECT :
+			 job->contender->threads	       ? TXM_LOCAL :
+								 TXM_KERNEL;
 	struct txm_region *region;
 
 	bench_check(txm_open(NULL, flags, &options, &region),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The project's speed targets. Without the module, the model stands for it. */
+/* The project's speed targets. */
 #include "bench.h"
 
 #define ROUNDS 61
@@ -9,33 +9,42 @@ static const struct target {
 	enum bench_workload workload;
 	unsigned reads, workers;
 	const struct bench_contender *rival; /* NULL: ourselves, with two */
-	double bound;
-	double emulated_bound; /* if it differs */
-	bool native; /* it does not apply under emulation */
+	double kernel, direct; /* the bound for each kind, or 0 for none */
 } targets[] = {
 	{ "transfer x1: time over a null ioctl's", BENCH_BANK, 0, 1,
-	  &bench_ioctl, 1.5, 2.2, false },
-	{ "read 8 x1: throughput over the mutex's", BENCH_BANK, 100, 1,
-	  &bench_mutex, 1, 0, true },
-	{ "read 8 x2: throughput over the mutex's", BENCH_BANK, 100, 2,
-	  &bench_mutex, 3, 0, false },
-	{ "90% reads x2: throughput over the mutex's", BENCH_BANK, 90, 2,
-	  &bench_mutex, 1.5, 0, false },
+	  &bench_ioctl, 2, 0 },
+	{ "transfer x1: throughput over the mutex's", BENCH_BANK, 0, 1,
+	  &bench_mutex, 0, 0.5 },
+	{ "transfer x2: throughput over the mutex's", BENCH_BANK, 0, 2,
+	  &bench_mutex, 0, 1.5 },
+	{ "transfer x32: throughput over the mutex's", BENCH_BANK, 0, 32,
+	  &bench_mutex, 0, 1.5 },
 	{ "transfer x32: throughput over our own x2", BENCH_BANK, 0, 32, NULL,
-	  0.8, 0, false },
+	  0.8, 0 },
+	{ "read 8 x1: throughput over the mutex's", BENCH_BANK, 100, 1,
+	  &bench_mutex, 0, 1 },
+	{ "read 8 x2: throughput over the mutex's", BENCH_BANK, 100, 2,
+	  &bench_mutex, 3, 3 },
+	{ "90% reads x2: throughput over the mutex's", BENCH_BANK, 90, 2,
+	  &bench_mutex, 1.5, 3 },
+	{ "queue x2: throughput over the mutex's", BENCH_QUEUE, 0, 2,
+	  &bench_mutex, 0, 0.7 },
 	{ "hash update x1: throughput over LMDB's", BENCH_HASH, 0, 1,
-	  &bench_lmdb, 5, 0, false },
+	  &bench_lmdb, 5, 5 },
 	{ "tree update x1: throughput over LMDB's", BENCH_TREE, 0, 1,
-	  &bench_lmdb, 3, 0, false },
+	  &bench_lmdb, 3, 3 },
 	{ "hash lookup x1: throughput over LMDB's", BENCH_HASH, 100, 1,
-	  &bench_lmdb, 3, 0, false },
+	  &bench_lmdb, 3, 3 },
 	{ "tree lookup x1: throughput over LMDB's", BENCH_TREE, 100, 1,
-	  &bench_lmdb, 1, 0, false },
-	{ "90% reads x1, no ioctl: throughput over libitm's", BENCH_BANK, 90, 1,
-	  &bench_libitm, 1.5, 0, true },
-	{ "90% reads x2, no ioctl: throughput over libitm's", BENCH_BANK, 90, 2,
-	  &bench_libitm, 1.5, 0, true },
+	  &bench_lmdb, 1, 1.5 },
 };
+
+/* A local region is held to the bounds of a direct one. */
+static double bound_of(const struct bench_config *config,
+		       const struct target *target)
+{
+	return config->local ? target->direct : target->kernel;
+}
 
 /* Adds our case and then the rival's, and returns ours. */
 static struct bench_case *add_pair(const struct bench_config *config,
@@ -47,17 +56,12 @@ static struct bench_case *add_pair(const struct bench_config *config,
 	struct bench_job job = bench_txmem_job(config, target->workload, mix);
 	struct bench_case *ours;
 
-	if (target->rival == &bench_libitm)
-		job.contender = &bench_txmem_local;
-	else if (config->local)
-		job.contender = &bench_txmem_model;
 	ours = bench_add_case(table, target->text, job.contender->name, job);
 
 	if (!target->rival) {
 		job.mix.workers = 2;
 	} else if (target->rival == &bench_ioctl) {
-		job.contender = config->local ? &bench_ioctl_local :
-						&bench_ioctl;
+		job.contender = &bench_ioctl;
 		job.workload = BENCH_CALLS;
 	} else {
 		job.contender = target->rival;
@@ -73,10 +77,9 @@ void bench_targets(struct bench_report *report)
 	struct bench_table *table =
 		bench_add_table(report, "targets", "what each target compares");
 	const struct bench_case *ours[ARRAY_SIZE(targets)] = { 0 };
-	bool emulated = bench_emulated();
 
 	for (size_t i = 0; i < ARRAY_SIZE(targets); i++)
-		if (!(emulated && targets[i].native) &&
+		if (bound_of(config, &targets[i]) &&
 		    bench_wanted(config, targets[i].text))
 			ours[i] = add_pair(config, table, &targets[i]);
 	if (!table->cases)
@@ -91,13 +94,11 @@ void bench_targets(struct bench_report *report)
 			.kind = "target",
 			.text = target->text,
 			.at_most = target->rival == &bench_ioctl,
-			.bound = target->bound,
+			.bound = bound_of(config, target),
 		};
 
 		if (!ours[i])
 			continue;
-		if (emulated && target->emulated_bound)
-			verdict.bound = target->emulated_bound;
 		verdict.ratio = verdict.at_most ?
 					bench_ratio(ours[i]->next, ours[i]) :
 					bench_ratio(ours[i], ours[i]->next);

@@ -3,12 +3,8 @@
  * Independent commits, by one ioctl each or many to an io_uring submission.
  * Each is a whole transaction that increments a word in a stripe of its own. An
  * operation is job->size of them, and there is one worker.
- *
- * A local region commits at once. There each commit is followed by a null ioctl,
- * or by a command to /dev/null on the ring, as a model of the way in.
  */
 #include <err.h>
-#include <fcntl.h>
 #include <stdlib.h>
 
 #include <txmem_uring.h>
@@ -22,7 +18,6 @@ static const uint64_t *words;
 static struct io_uring ring;
 static struct txm_prepared **prepared;
 static struct txm_batch *batch;
-static int null_fd = -1; /* open if this is the model */
 
 bool bench_batch_possible(void)
 {
@@ -46,10 +41,6 @@ static void create(const struct bench_job *job, const char *path)
 	prepared = bench_alloc(job->size, sizeof(*prepared));
 	bench_check(txm_batch_open(region, &batch), "cannot make a batch");
 	fd = txm_fd(region);
-	if (job->contender->threads) {
-		bench_null_open();
-		fd = null_fd = open("/dev/null", O_RDWR | O_CLOEXEC);
-	}
 	bench_check(io_uring_queue_init(job->size, &ring, 0),
 		    "cannot make an io_uring");
 	bench_check(io_uring_register_files(&ring, &fd, 1),
@@ -68,17 +59,8 @@ static inline struct txm_tx *increment(unsigned i)
 
 static void commit_by_ioctls(unsigned size)
 {
-	for (unsigned i = 0; i < size; i++) {
+	for (unsigned i = 0; i < size; i++)
 		bench_check(txm_commit(increment(i)), "a commit failed");
-		if (null_fd >= 0)
-			bench_null_ioctl();
-	}
-}
-
-static void model_request(struct io_uring_sqe *sqe)
-{
-	if (null_fd >= 0)
-		io_uring_prep_rw(IORING_OP_URING_CMD, sqe, null_fd, NULL, 0, 0);
 }
 
 static void commit_on_ring(unsigned size, bool registered)
@@ -90,7 +72,6 @@ static void commit_on_ring(unsigned size, bool registered)
 		struct io_uring_sqe *sqe = io_uring_get_sqe(&ring);
 
 		txm_uring_prep_commit(sqe, increment(i), &prepared[i]);
-		model_request(sqe);
 		if (registered) {
 			sqe->fd = 0;
 			sqe->flags |= IOSQE_FIXED_FILE;
@@ -117,7 +98,6 @@ static void commit_in_batch(unsigned size)
 	for (unsigned i = 0; i < size; i++)
 		txm_batch_add(batch, increment(i));
 	txm_uring_prep_batch(sqe, batch);
-	model_request(sqe);
 	io_uring_submit_and_wait(&ring, 1);
 	bench_check(io_uring_wait_cqe(&ring, &cqe) ?: cqe->res,
 		    "a batch failed");
@@ -156,13 +136,6 @@ static const struct bench_routine routines[BENCH_WORKLOADS] = {
 
 const struct bench_contender bench_batch = {
 	.name = "txmem",
-	.routines = routines,
-	.create = create,
-};
-
-const struct bench_contender bench_batch_model = {
-	.name = "txmem+ioctl",
-	.threads = true,
 	.routines = routines,
 	.create = create,
 };

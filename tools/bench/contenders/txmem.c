@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
- * txmem: among processes through the module, or among threads on a TXM_LOCAL
- * region. The model adds a null ioctl to each local commit that writes.
+ * txmem: among processes, on a kernel or a direct region, or among threads on a
+ * TXM_LOCAL one.
  *
  * A failed transaction stays failed, so errors are left for txm_atomic().
  */
@@ -16,7 +16,6 @@ static const uint64_t *words;
 static const struct bench_value *rows;
 static txm_ref hash, tree, queue;
 static unsigned tx_flags;
-static __thread bool modelled;
 
 INLINE void transact(unsigned flags, int (*body)(store_tx *, void *), void *arg)
 {
@@ -26,8 +25,6 @@ INLINE void transact(unsigned flags, int (*body)(store_tx *, void *), void *arg)
 
 	bench_check(ret, "a transaction failed");
 	bench_commits++;
-	if ((flags & WRITES) && modelled)
-		bench_null_ioctl();
 }
 
 #define ATOMIC transact
@@ -149,12 +146,6 @@ static void create(const struct bench_job *job, const char *path)
 	transact(WRITES, open_containers, &structures);
 }
 
-static void start_model(void)
-{
-	bench_null_open();
-	modelled = true;
-}
-
 static void attach(void)
 {
 	uint64_t page = sysconf(_SC_PAGESIZE), value;
@@ -197,13 +188,11 @@ const struct bench_contender bench_txmem_local = {
 	.stats = stats,
 };
 
-const struct bench_contender bench_txmem_model = {
-	.name = "txmem+ioctl",
-	.survives = "nothing: it models the module, by a null ioctl for each "
-		    "commit that writes",
-	.threads = true,
+const struct bench_contender bench_txmem_direct = {
+	.name = "txmem-direct",
+	.survives = "a process that is killed or is stopped",
 	.routines = routines,
 	.create = create,
-	.attach = start_model,
+	.attach = attach,
 	.stats = stats,
 };
