@@ -39,11 +39,18 @@ static inline u32 index_of(const struct direct *direct,
 	return record - direct->records;
 }
 
+static inline u64 reference_to(const struct direct *direct,
+			       const struct direct_record *record)
+{
+	return direct_reference(index_of(direct, record),
+				direct_own(record->sequence));
+}
+
 /* Only the slot's owner follows its list. */
 #define for_each_record(record, i, direct, slot, count)              \
-	for (u64 i = 0, next_ = (slot)->head;                        \
+	for (u64 i = 0, next_ = direct_own((slot)->head);            \
 	     i < (count) && (record = &(direct)->records[next_ - 1], \
-			    next_ = record->next, true);             \
+			    next_ = direct_own(record->next), true); \
 	     i++)
 
 static inline void breathe(struct direct_slot *slot, u64 step)
@@ -55,10 +62,8 @@ static inline void breathe(struct direct_slot *slot, u64 step)
 static inline bool unlock(struct direct *direct,
 			  const struct direct_record *record, u64 word)
 {
-	return port_cas(&direct->versions[record->stripe],
-			direct_reference(index_of(direct, record),
-					 record->sequence),
-			word);
+	return port_cas(&direct->versions[direct_own(record->stripe)],
+			reference_to(direct, record), word);
 }
 
 /* Where a swap fails, another commit has taken over what this one replaced. */
@@ -69,7 +74,7 @@ static void undo(struct direct *direct, struct direct_slot *slot, u32 count)
 	/* What was loaded from a record put back is ordered for its next reader. */
 	port_wmb();
 	for_each_record(record, i, direct, slot, count)
-		unlock(direct, record, record->before);
+		unlock(direct, record, direct_own(record->before));
 }
 
 static inline u64 take_stamp(struct direct *direct)
@@ -95,18 +100,17 @@ static inline bool finish(struct direct *direct, struct direct_slot *slot,
 	u64 early = 0, stamp;
 	bool left = false;
 
-	for_each_record(record, i, direct, slot, count)
-	{
-		u64 mine = direct_reference(index_of(direct, record),
-					    record->sequence);
+	for_each_record(record, i, direct, slot, count) {
+		u64 mine = reference_to(direct, record);
 
 		/* An heir must not write a stripe that was unlocked already. */
-		if (likely(record->guard == commit &&
-			   port_load(&direct->versions[record->stripe]) ==
-				   mine)) {
-			port_store_words(direct_data(direct, record->stripe),
-					 record->data, TXMEM_STRIPE_WORDS);
-		} else if (!record->stamp) {
+		if (likely(direct_own(record->guard) == commit &&
+			   port_load(&direct->versions[direct_own(
+				   record->stripe)]) == mine)) {
+			port_store_words(
+				direct_data(direct, direct_own(record->stripe)),
+				record->data, TXMEM_STRIPE_WORDS);
+		} else if (!direct_own(record->stamp)) {
 			early = early ?: take_stamp(direct);
 			leave_behind(record, early);
 		}
@@ -116,11 +120,11 @@ static inline bool finish(struct direct *direct, struct direct_slot *slot,
 	stamp = take_stamp(direct);
 	/* Orders the bytes and the clock first. Pairs with the next lock's barrier. */
 	port_mb_after_rmw();
-	for_each_record(record, i, direct, slot, count)
-	{
-		if (likely(!record->stamp && unlock(direct, record, stamp)))
+	for_each_record(record, i, direct, slot, count) {
+		if (likely(!direct_own(record->stamp) &&
+			   unlock(direct, record, stamp)))
 			continue;
-		if (!record->stamp)
+		if (!direct_own(record->stamp))
 			leave_behind(record, stamp);
 		left = true;
 	}
@@ -172,8 +176,8 @@ static noinline int lock_slowly(struct attempt *attempt,
 				struct direct_record *record, bool holds_locks)
 {
 	struct direct *direct = attempt->direct;
-	u64 *version = &direct->versions[record->stripe];
-	u64 mine = direct_reference(index_of(direct, record), record->sequence);
+	u64 *version = &direct->versions[direct_own(record->stripe)];
+	u64 mine = reference_to(direct, record);
 
 	for (int spins = -DIRECT_SPINS;; spins++) {
 		/* Pairs with the barrier before each lock. */
@@ -187,8 +191,8 @@ static noinline int lock_slowly(struct attempt *attempt,
 			continue;
 		}
 		if (direct_is_reference(word))
-			err = direct_look(direct, record->stripe, word, &value,
-					  NULL);
+			err = direct_look(direct, direct_own(record->stripe),
+					  word, &value, NULL);
 		if (err == -EAGAIN)
 			continue;
 		if (err)
@@ -228,8 +232,7 @@ static inline int lock_writes(struct attempt *attempt, u32 *locked)
 	u32 count = attempt->args->nr_writes;
 	struct direct_record *record;
 
-	for_each_record(record, i, direct, slot, count)
-	{
+	for_each_record(record, i, direct, slot, count) {
 		u64 *version = &direct->versions[writes[i].stripe];
 		u64 word = port_load(version);
 		int err;
@@ -288,7 +291,7 @@ static inline bool is_own_and_fresh(const struct attempt *attempt, u64 word,
 	       index < direct->max_records &&
 	       port_load(&direct->records[index].keeper) ==
 		       attempt->seat->keeper &&
-	       direct->records[index].before <= snapshot;
+	       direct_own(direct->records[index].before) <= snapshot;
 }
 
 static inline int validate_reads(struct attempt *attempt)
@@ -330,13 +333,14 @@ static inline void fill_records(struct attempt *attempt)
 	u32 count = attempt->args->nr_writes;
 	struct direct_record *record;
 
-	for_each_record(record, i, direct, slot, count)
-	{
-		const u64 *old = direct_data(direct, record->stripe);
+	for_each_record(record, i, direct, slot, count) {
+		const u64 *old =
+			direct_data(direct, direct_own(record->stripe));
 		u64 words[TXMEM_STRIPE_WORDS];
 
-		if (unlikely(direct_is_reference(record->before)))
-			old = direct->records[direct_record_in(record->before)]
+		if (unlikely(direct_is_reference(direct_own(record->before))))
+			old = direct->records[direct_record_in(direct_own(
+						      record->before))]
 				      .data;
 		port_load_words(words, old, TXMEM_STRIPE_WORDS);
 		port_store_words(record->data, words, TXMEM_STRIPE_WORDS);

@@ -17,6 +17,14 @@
 #define DIRECT_SPINS 16
 #endif
 
+/*
+ * A shared word that only the caller stores to. A plain load will do, except in
+ * the explorer, which may be holding the caller's last store back.
+ */
+#ifndef direct_own
+#define direct_own(word) (word)
+#endif
+
 #define DIRECT_RECENT 256
 
 /* What a thread remembers of its slot. A handle keeps one for each slot used. */
@@ -138,7 +146,7 @@ static inline u64 direct_silent_for(struct direct_silence *silence,
 
 static inline void direct_show_progress(struct direct_slot *slot)
 {
-	port_store(&slot->progress, slot->progress + 1);
+	port_store(&slot->progress, direct_own(slot->progress) + 1);
 }
 
 /* direct.c */

@@ -17,7 +17,9 @@
 #define DIRECT_SHOWN_READS 88
 
 /* Records that a slot may keep between commits. */
+#ifndef DIRECT_KEPT
 #define DIRECT_KEPT 32
+#endif
 
 /* The start of the file. */
 struct direct_control {

@@ -35,18 +35,17 @@ static bool is_leased(const struct direct *direct, u64 keeper)
 }
 
 /* For a record whose lease has ended. Once this is false, it stays so. */
-static bool has_value(const struct direct *direct, u32 index,
+static bool has_value(const struct direct *direct, u32 index, u64 *stripe,
 		      struct direct_value *value)
 {
 	const struct direct_record *record = &direct->records[index];
-	u64 stripe;
 
 	*value = (struct direct_value){ 0 };
 	if (!port_load(&record->stamp))
 		return false;
-	stripe = port_load(&record->stripe);
-	return stripe >= direct->region->window >> TXMEM_STRIPE_SHIFT ||
-	       direct_look_now(direct, stripe, value) ||
+	*stripe = port_load(&record->stripe);
+	return *stripe >= direct->region->window >> TXMEM_STRIPE_SHIFT ||
+	       direct_look_now(direct, *stripe, value) ||
 	       value->word ==
 		       direct_reference(index, port_load(&record->sequence));
 }
@@ -55,16 +54,17 @@ static bool take(struct direct *direct, struct direct_seat *seat, u32 index)
 {
 	struct direct_record *record = &direct->records[index];
 	/* Pairs with the barrier after the swap below: the lease had begun. */
-	u64 keeper = port_load_acquire(&record->keeper), sequence;
+	u64 keeper = port_load_acquire(&record->keeper), sequence, stripe;
 	struct direct_value value;
 
-	if (is_leased(direct, keeper) || has_value(direct, index, &value) ||
+	if (is_leased(direct, keeper) ||
+	    has_value(direct, index, &stripe, &value) ||
 	    !port_cas(&record->keeper, keeper, seat->keeper))
 		return false;
 	/* Orders the checks before its reuse. Pairs with direct_look()'s. */
 	port_mb_after_rmw();
 	port_store(&record->stamp, 0);
-	port_store(&record->next, seat->slot->head);
+	port_store(&record->next, direct_own(seat->slot->head));
 	port_store(&seat->slot->head, index + 1);
 	seat->leased++;
 
@@ -108,7 +108,7 @@ bool direct_lease_free(struct direct *direct, struct direct_seat *seat,
 
 void direct_end_lease(struct direct_seat *seat)
 {
-	u64 lease = seat->slot->lease + 1;
+	u64 lease = direct_own(seat->slot->lease) + 1;
 
 	/* Pairs with is_leased(). */
 	port_store_release(&seat->slot->lease, lease);
@@ -149,17 +149,17 @@ static void reclaim(struct direct *direct, struct direct_seat *seat)
 
 	direct_reap_all(direct);
 	for (u32 i = 0; i < end; i++) {
-		const struct direct_record *record = &direct->records[i];
 		struct direct_value value;
+		u64 stripe;
 
 		if (i % 1024 == 1023)
 			direct_show_progress(seat->slot);
 		/* As in clear_way(). */
 		if (port_load(&direct->control->gate))
 			return;
-		if (has_value(direct, i, &value) && value.seen.author &&
-		    direct_is_over(direct, value.guard))
-			direct_bring_home(direct, port_load(&record->stripe));
+		if (has_value(direct, i, &stripe, &value) &&
+		    value.seen.author && direct_is_over(direct, value.guard))
+			direct_bring_home(direct, stripe);
 	}
 }
 

@@ -62,7 +62,7 @@ bool direct_ring(struct direct *direct, struct direct_seat *seat,
 	}
 	if (!classes)
 		return false;
-	if (seat->slot->patience < RINGING_PATIENCE_NS)
+	if (direct_own(seat->slot->patience) < RINGING_PATIENCE_NS)
 		port_store(&seat->slot->patience, RINGING_PATIENCE_NS);
 	/* Orders the loads of the buckets first. Pairs with a sleeper's acquire. */
 	port_add_release(&control->bell, 1);

@@ -49,7 +49,7 @@ static void free_slot(struct direct_slot *slot)
 
 	port_store(&slot->watches, 0);
 	/* Pairs with is_leased(). */
-	port_store_release(&slot->lease, slot->lease + 1);
+	port_store_release(&slot->lease, direct_own(slot->lease) + 1);
 	/* Pairs with the barrier in take_slot(). */
 	port_store_release(&slot->owner, owner - direct_identity_in(owner));
 }
