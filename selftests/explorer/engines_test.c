@@ -20,6 +20,21 @@ TEST_F_TIMEOUT(explored, meets_its_claims, 3000)
 		explore_suite(variant->engine, getenv("TEST_LONG"), stdout));
 }
 
+FIXTURE(direct){};
+
+FIXTURE_SETUP(direct)
+{
+}
+
+FIXTURE_TEARDOWN(direct)
+{
+}
+
+TEST_F_TIMEOUT(direct, meets_its_claims, 3000)
+{
+	EXPECT_TRUE(explore_direct(getenv("TEST_LONG"), stdout));
+}
+
 /* A fixture's test runs in a grandchild, which has no other way to fail. */
 TEST(shared_mappings_are_real)
 {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tools/txmem/claims.h"
+#include "direct_system.h"
 #include "machine.h"
 #include "scenario.h"
 
@@ -43,7 +44,7 @@ static bool meets_claims(const struct exploration *plan,
 		struct witness witness = { 0 };
 		char what[64];
 
-		if (!engine_claims(plan->engine, criterion) ||
+		if (!engine_claims(engine_of(plan->engine), criterion) ||
 		    check_history(history, criterion, 0, NULL) == VERDICT_HOLDS)
 			continue;
 		check_history(history, criterion, 0, &witness);

@@ -44,7 +44,7 @@ struct outcome {
 
 /**
  * struct exploration - what to explore, and what came of it
- * @engine: its name
+ * @engine: its name, or "direct" for a direct region
  * @scenario: threads separated by '|', each of transactions separated by ';'.
  *	A transaction is words: "rx" reads x and "wx" writes it a fresh value,
  *	"ux" reads x and retries if it is 0, "large" commits as a large
@@ -57,6 +57,10 @@ struct outcome {
  *	"cx" reads x with txm_read(), and "sx" reads x and y with one such call.
  *	Two reads trust that x is 0 exactly if the word before them found 0:
  *	"lx" loops until that is so, and "px" otherwise follows a wild pointer.
+ *	These are for direct regions: "viewer" uses a read-only handle, "stamp" asks
+ *	for that, "ax" adds to x, which nothing else may use, and "fx", alone, reads
+ *	x in place after txm_fence(). With "crowded", threads start with no slot and
+ *	no records, and there are too few of both.
  *	The objects x, y, z, a, b and c each have a stripe, and their capitals
  *	are their neighbours in it.
  * @bounds: explore every schedule within these, unless @random or @replay
@@ -99,5 +103,8 @@ bool history_has(const struct history *history, const char *events);
 
 /* suite.c: the standard scenarios, exhaustively and then at random. */
 bool explore_suite(const char *engine, bool thorough, FILE *report);
+
+/* direct_suite.c: those for direct regions. */
+bool explore_direct(bool thorough, FILE *report);
 
 #endif /* TXM_EXPLORER_H */

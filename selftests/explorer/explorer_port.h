@@ -18,9 +18,18 @@ void memory_copy(void *to, const void *from, size_t size);
 /* So that a commit of two stripes can take the path of a large one. */
 #define TXM_SMALL_WRITES machine_small_limit()
 #define TXM_SMALL_READS machine_small_limit()
-#define TXM_BREATH 1
+#define TXM_BREATH machine_breath()
 
 u32 machine_small_limit(void);
+u32 machine_breath(void);
+
+/* Direct regions never spin, and soon reuse their records. */
+#define DIRECT_SPINS 0
+#define DIRECT_KEPT 2
+#define direct_own(word) memory_own(&(word))
+
+/* What the running thread last stored to @word. Not a scheduling point. */
+u64 memory_own(const u64 *word);
 
 struct port_lock {
 	u64 held;

@@ -16,6 +16,7 @@
 enum state {
 	READY,
 	WAITING,
+	ASLEEP,
 	FROZEN,
 	DONE
 };
@@ -25,7 +26,8 @@ static struct thread {
 	bool in_kernel;
 	unsigned int atomic; /* depth of sections that may not sleep */
 	bool apart; /* a worker is running for it */
-	bool timed; /* its wait ends as time passes */
+	u64 nap; /* if not 0, its wait ends when this much time passes */
+	bool (*overslept)(unsigned int thread);
 	bool large;
 	bool killed;
 	bool news; /* others have stored since its last wait */
@@ -36,7 +38,7 @@ static struct thread {
 
 static unsigned int nr_threads;
 static unsigned int running; /* the number of self */
-static bool undisturbed;
+static bool undisturbed, stalled;
 static u64 now;
 static unsigned int timeouts;
 static void (*thread_body)(unsigned int thread);
@@ -67,6 +69,11 @@ void machine_set_large(bool large)
 u32 machine_small_limit(void)
 {
 	return self && self->large ? 0 : 64;
+}
+
+u32 machine_breath(void)
+{
+	return self && (self->large || self->in_kernel) ? 1 : 1024;
 }
 
 /* With a NULL @next, returns to the caller of machine_run(). */
@@ -100,15 +107,28 @@ static struct thread *find(enum state state)
 	return NULL;
 }
 
-/* When nobody can run, a deadline passes. */
+/* When nobody can run, the longest of the timed waits passes. */
 static void pass_time(void)
 {
+	u64 longest = 0;
+
 	if (++timeouts > MAX_TIMEOUTS)
 		return;
-	now += TXMEM_DEFAULT_DEADLINE_NS;
+	for (unsigned int i = 0; i < nr_threads; i++) {
+		if (threads[i].state != WAITING || !threads[i].nap)
+			continue;
+		threads[i].state = READY;
+		if (threads[i].nap > longest)
+			longest = threads[i].nap;
+	}
+	now += longest;
+}
+
+static void check_sleepers(void)
+{
 	for (unsigned int i = 0; i < nr_threads; i++)
-		if (threads[i].state == WAITING && threads[i].timed)
-			threads[i].state = READY;
+		if (threads[i].state == ASLEEP && threads[i].overslept(i))
+			machine_fail("a sleeper misses a commit");
 }
 
 /* A frozen thread thaws last, so the others have to finish without it. */
@@ -125,6 +145,8 @@ static struct thread *pick_next(void)
 	if (!find(READY) && find(WAITING))
 		machine_fail(find(FROZEN) ? "a stopped thread blocks another" :
 					    "threads wait for ever");
+	if (!find(READY))
+		check_sleepers();
 	if (!find(READY) && find(FROZEN))
 		find(FROZEN)->state = READY;
 	for (unsigned int i = 0; i < nr_threads; i++)
@@ -185,6 +207,7 @@ static void step(bool killable)
 			memory_drain(action.thread);
 	} while (action.kind == ACTION_FLUSH);
 
+	stalled |= action.kind == ACTION_FREEZE;
 	if (action.kind == ACTION_PREEMPT)
 		switch_to(&threads[action.thread]);
 	else if (action.kind == ACTION_FREEZE)
@@ -331,24 +354,46 @@ u64 port_now(void)
 }
 
 /* Only waiters act on the time, so only here can it usefully jump. */
-int port_wait(struct port_event *event, const u64 *word, u64 old, u64 ns)
+void machine_nap(u64 ns)
 {
 	const struct action options[] = { { ACTION_GO_ON, machine_thread() },
 					  { ACTION_EXPIRE, machine_thread() } };
 
+	if (choose(options, undisturbed ? 1 : 2).kind == ACTION_EXPIRE) {
+		now += ns;
+		stalled = true;
+		return;
+	}
+	self->nap = ns;
+	port_spin(0);
+	self->nap = 0;
+}
+
+int port_wait(struct port_event *event, const u64 *word, u64 old, u64 ns)
+{
 	(void)event, (void)ns;
 	if (port_yield())
 		return -EINTR;
-	if (port_load(word) != old)
-		return 0;
-	if (choose(options, undisturbed ? 1 : 2).kind == ACTION_EXPIRE) {
-		now += TXMEM_DEFAULT_DEADLINE_NS;
-		return 0;
-	}
-	self->timed = true;
-	port_spin(0);
-	self->timed = false;
+	if (port_load(word) == old)
+		machine_nap(TXMEM_DEFAULT_DEADLINE_NS);
 	return 0;
+}
+
+void machine_sleep(bool (*overslept)(unsigned int thread))
+{
+	self->overslept = overslept;
+	suspend(ASLEEP);
+}
+
+void machine_rouse(unsigned int thread)
+{
+	if (threads[thread].state == ASLEEP)
+		threads[thread].state = READY;
+}
+
+bool machine_has_stalled(void)
+{
+	return stalled;
 }
 
 unsigned int machine_timeouts(void)
@@ -408,12 +453,14 @@ const char *machine_run(unsigned int count, void (*body)(unsigned int thread),
 	now = 1;
 	timeouts = 0;
 	on_kill = killed;
-	undisturbed = false;
+	undisturbed = stalled = false;
 	return run(body);
 }
 
 const char *machine_run_last(void (*body)(unsigned int thread))
 {
+	while (find(ASLEEP))
+		find(ASLEEP)->state = DONE;
 	add_thread();
 	undisturbed = true;
 	return run(body);

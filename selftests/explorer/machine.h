@@ -48,6 +48,19 @@ bool machine_is_gone(unsigned int thread);
 /* How often nobody could run until a deadline had passed. */
 unsigned int machine_timeouts(void);
 
+/* Whether a thread that could have run has been frozen, or has let time pass. */
+bool machine_has_stalled(void);
+
+/* Waits until another thread stores, or @ns pass. */
+void machine_nap(u64 ns);
+
+/*
+ * Sleeps until machine_rouse(), which need never come. The schedule fails if
+ * @overslept ever holds while no thread can run.
+ */
+void machine_sleep(bool (*overslept)(unsigned int thread));
+void machine_rouse(unsigned int thread);
+
 /* task.c */
 
 void task_reset(void);

@@ -150,9 +150,23 @@ static void begin_rmw(u64 *word)
 		memory_drain(machine_thread());
 }
 
-static u64 load(const u64 *word)
+static u64 forward(const u64 *word, u64 value)
 {
 	const struct buffer *buffer = &buffers[machine_thread()];
+
+	for (unsigned int i = 0; i < buffer->count; i++)
+		if (buffer->stores[i].word == word)
+			value = overlay(value, &buffer->stores[i]);
+	return value;
+}
+
+u64 memory_own(const u64 *word)
+{
+	return machine_running() ? forward(word, *word) : *word;
+}
+
+static u64 load(const u64 *word)
+{
 	const struct store *own = newest(machine_thread(), word, false);
 	u64 value = 0;
 
@@ -161,10 +175,7 @@ static u64 load(const u64 *word)
 		past_forward();
 	else
 		value = past_load(word, NULL);
-	for (unsigned int i = 0; i < buffer->count; i++)
-		if (buffer->stores[i].word == word)
-			value = overlay(value, &buffer->stores[i]);
-	return value;
+	return forward(word, value);
 }
 
 u64 port_load(const u64 *word)
@@ -235,12 +246,13 @@ void port_store_byte(u8 *byte, u8 value)
 
 void port_store_words(u64 *to, const u64 *from, unsigned int count)
 {
-	port_store(to, *from);
+	port_store(to, memory_own(from));
 	machine_step();
 	for (unsigned int i = 1; i < count; i++) {
 		claim(ACCESS_STORE, &to[i]);
-		put((struct store){ &to[i], from[i], WHOLE, false }, false,
-		    false);
+		put((struct store){ &to[i], memory_own(&from[i]), WHOLE,
+				    false },
+		    false, false);
 	}
 }
 
@@ -288,6 +300,8 @@ void port_mb(void)
 
 void port_mb_after_rmw(void)
 {
+	if (!machine_running())
+		return;
 	record(ACCESS_RMW_FENCE, last_rmw[machine_thread()]);
 	memory_drain(machine_thread());
 	memory_catch_up();

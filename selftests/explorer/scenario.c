@@ -6,118 +6,20 @@
 #include <string.h>
 #include <txmem.h>
 
+#include "direct_system.h"
 #include "machine.h"
 #include "place.h"
+#include "promises.h"
 #include "scenario.h"
 
-#define MAX_TXS 7
-#define MAX_OPS 12
-#define STRIPES 6
 #define LONG_STRIPES 32
 #define CAPACITY 4096
-#define FAR_END '+'
 
-static const char objects[] = "xyzabcXYZABC";
-
-struct op {
-	enum event_kind kind;
-	unsigned int object;
-	char verb;
-};
-
-/* Transaction n is named Tn+1. The last two read everything, at the end. */
-static struct script {
-	unsigned int thread;
-	struct op ops[MAX_OPS];
-	unsigned int nr_ops;
-	bool writes, large, priority, whole, again, aborts, slow, lengthy;
-	uint64_t stamp;
-	uint64_t span[TXMEM_STRIPE_WORDS + 1]; /* what its last "s" read */
-	bool committing;
-} scripts[MAX_TXS + 2];
-
-static unsigned int nr_scripts, nr_threads;
-static bool crowded;
 static bool releases; /* whether the engine is one that gains by it */
-static struct txm_region *region;
+static bool direct;
+static struct txm_region *region, *viewer; /* the second is read-only */
 static struct event events[(MAX_TXS + 2) * (2 * MAX_OPS + 3)];
 static unsigned int nr_events;
-
-static bool parse_word(struct script *script, const char *word, size_t length)
-{
-	const char *object = length == 2 ? strchr(objects, word[1]) : NULL;
-	const struct {
-		const char *name;
-		bool *flag;
-	} flags[] = {
-		{ "large", &script->large },  { "priority", &script->priority },
-		{ "whole", &script->whole },  { "again", &script->again },
-		{ "abort", &script->aborts }, { "slow", &script->slow },
-		{ "long", &script->lengthy }, { "crowded", &crowded },
-	};
-
-	for (size_t i = 0; i < sizeof(flags) / sizeof(*flags); i++)
-		if (strlen(flags[i].name) == length &&
-		    !strncmp(word, flags[i].name, length))
-			return *flags[i].flag = true;
-	if (!object || !strchr("rwulpcs", *word) || script->nr_ops == MAX_OPS)
-		return false;
-	script->writes |= *word == 'w';
-	script->ops[script->nr_ops++] = (struct op){
-		.kind = *word == 'w' ? EVENT_WRITE : EVENT_READ,
-		.object = object - objects,
-		.verb = *word,
-	};
-	if (*word != 's')
-		return true;
-	/* The far end of the span is a read of its own in the history. */
-	if ((object - objects + 1) % STRIPES == 0 || script->nr_ops == MAX_OPS)
-		return false;
-	script->ops[script->nr_ops++] =
-		(struct op){ EVENT_READ, object - objects + 1, FAR_END };
-	return true;
-}
-
-static void add_audit(void)
-{
-	struct script *audit = &scripts[nr_scripts++];
-	unsigned int used = 0;
-
-	for (const struct script *script = scripts; script < audit; script++)
-		for (unsigned int i = 0; i < script->nr_ops; i++)
-			used |= 1U << script->ops[i].object;
-	audit->thread = nr_threads;
-	for (unsigned int i = 0; objects[i]; i++)
-		if (used >> i & 1)
-			audit->ops[audit->nr_ops++] =
-				(struct op){ EVENT_READ, i, 'r' };
-	/* The first try may be the one to find that a holder has died. */
-	scripts[nr_scripts] = *audit;
-	scripts[nr_scripts++].again = true;
-}
-
-bool scenario_parse(const char *text)
-{
-	memset(scripts, 0, sizeof(scripts));
-	nr_scripts = 1;
-	nr_threads = 1;
-	crowded = false;
-	for (size_t length; *text; text += length ?: 1) {
-		length = strcspn(text, " ;|");
-		if (length &&
-		    !parse_word(&scripts[nr_scripts - 1], text, length))
-			return false;
-		if (length || *text == ' ')
-			continue;
-		nr_threads += *text == '|';
-		if (nr_scripts == MAX_TXS || nr_threads > MAX_THREADS)
-			return false;
-		scripts[nr_scripts++].thread = nr_threads - 1;
-	}
-	add_audit();
-	task_set_crowded(crowded);
-	return true;
-}
 
 static void note(const struct script *script, enum event_kind kind,
 		 unsigned int object, uint64_t value)
@@ -131,8 +33,7 @@ static void note(const struct script *script, enum event_kind kind,
 
 static const uint64_t *address_of(unsigned int object)
 {
-	return (const uint64_t *)txm_root(region) + object % STRIPES * 8 +
-	       object / STRIPES;
+	return (const uint64_t *)txm_root(region) + word_of(object);
 }
 
 static bool is_last_use(const struct script *script, const struct op *op)
@@ -210,16 +111,34 @@ static int lengthen(const struct script *script, struct txm_tx *tx)
 	return err;
 }
 
+/* The word that it then loads is one that was committed, and still is. */
+static int run_fence(const struct script *script, const struct op *op,
+		     uint64_t *value)
+{
+	int err;
+
+	direct_system_allow_deadline(true);
+	err = txm_fence(script->views ? viewer : region, address_of(op->object),
+			8);
+	if (!err)
+		*value = port_load((const u64 *)address_of(op->object));
+	return err;
+}
+
 /* Leaves what it read or wrote in @last. */
 static int run_op(struct script *script, struct txm_tx *tx, const struct op *op,
 		  uint64_t *last)
 {
-	uint64_t value = 10 * (script - scripts + 1) + (op - script->ops);
+	uint64_t value = value_of(script, op);
 	int err;
 
 	if (script->slow)
 		machine_step();
-	if (op->kind == EVENT_WRITE)
+	if (op->verb == 'a')
+		return txm_add(tx, address_of(op->object), addend_of(script));
+	if (op->verb == 'f')
+		err = run_fence(script, op, &value);
+	else if (op->kind == EVENT_WRITE)
 		err = txm_store(tx, address_of(op->object), value);
 	else if (op->verb == 'c' || op->verb == 's' || op->verb == FAR_END)
 		err = run_copy(script, tx, op, &value);
@@ -228,8 +147,12 @@ static int run_op(struct script *script, struct txm_tx *tx, const struct op *op,
 	*last = value;
 	if (!err)
 		note(script, op->kind, op->object, value);
-	if (!err && op->verb == 'u' && !value)
+	if (!err)
+		script->values[op - script->ops] = value;
+	if (!err && op->verb == 'u' && !value) {
+		direct_system_await(word_of(op->object));
 		return txm_retry(tx);
+	}
 	return err ?: release(script, tx, op);
 }
 
@@ -238,6 +161,8 @@ static int run_script(struct script *script)
 {
 	unsigned int flags = (script->writes ? 0 : TXM_TX_READONLY) |
 			     (script->priority ? TXM_TX_PRIORITY : 0);
+	/* A fence is a transaction of its own, so its script uses another handle. */
+	bool views = script->views != (script->ops[0].verb == 'f');
 	struct txm_tx *tx;
 	uint64_t last = 0;
 	int err;
@@ -246,9 +171,13 @@ static int run_script(struct script *script)
 	/* Whatever told it of the others' ends is ordered before it begins. */
 	memory_catch_up();
 	note(script, EVENT_BEGIN, 0, 0);
-	if (txm_begin(region, flags, &tx))
+	direct_system_allow_deadline(views);
+	if (txm_begin(views ? viewer : region, flags, &tx))
 		machine_fail("a transaction cannot begin");
-	err = txm_stamp(tx, &script->stamp) ?: declare(script, tx);
+	/* On a direct region, asking for it moves the clock once more. */
+	if (!direct || script->stamped)
+		txm_stamp(tx, &script->stamp);
+	err = declare(script, tx);
 	if (!err && script->lengthy)
 		err = lengthen(script, tx);
 	for (unsigned int i = 0; !err && i < script->nr_ops; i++)
@@ -258,11 +187,13 @@ static int run_script(struct script *script)
 		err = err ?: -EAGAIN;
 	} else {
 		note(script, EVENT_TRY_COMMIT, 0, 0);
-		script->committing = true;
+		script->status = TX_PENDING;
 		err = txm_commit(tx);
-		script->committing = false;
+		script->status = err ? TX_ABORTED : TX_COMMITTED;
 	}
-	if (err && err != -EAGAIN)
+	if (err == -ETIMEDOUT && !promises_allow_timeout(script))
+		machine_fail("a wait times out for no reason");
+	if (err && err != -EAGAIN && err != -ETIMEDOUT)
 		machine_fail(
 			"a call fails with an error other than a conflict");
 	/* Whatever tells another thread of the end is ordered after it. */
@@ -291,35 +222,51 @@ static void run_audit(unsigned int thread)
 {
 	if (run_scripts(thread))
 		machine_fail("a transaction that runs alone aborts twice");
+	if (direct)
+		promises_audit(region);
 }
 
 /* The stamp tells survivors that the dead had committed. */
 static void thread_killed(unsigned int thread)
 {
 	for (unsigned int i = 0; i < nr_scripts; i++)
-		if (scripts[i].thread == thread && scripts[i].committing &&
-		    scripts[i].stamp)
+		if (scripts[i].thread == thread &&
+		    scripts[i].status == TX_PENDING && scripts[i].stamp)
 			note(&scripts[i], EVENT_COMMIT, 0, 0);
 }
 
 const char *scenario_run(const char *engine)
 {
-	const struct txm_options options = { .engine = engine,
+	const struct txm_options options = { .engine = engine_of(engine),
 					     .capacity = CAPACITY,
 					     .history = 8192 };
 	const char *failure;
-	int err = txm_open(NULL, TXM_LOCAL, &options, &region);
+	int err;
 
+	direct = !strcmp(engine, "direct");
+	if (direct)
+		direct_system_reset();
+	err = txm_open(NULL, direct ? TXM_DIRECT : TXM_LOCAL, &options,
+		       &region);
+	viewer = region;
+	if (!err && direct)
+		err = txm_open(NULL, TXM_DIRECT | TXM_RDONLY, &options,
+			       &viewer);
 	nr_events = 0;
 	releases = !strcmp(engine, "sva-early");
 	if (err)
 		return txm_strerror(err);
-	for (unsigned int i = 0; i < nr_scripts; i++)
-		scripts[i].committing = false;
+	for (unsigned int i = 0; i < nr_scripts; i++) {
+		scripts[i].status = TX_LIVE;
+		scripts[i].stamp = 0;
+	}
 	failure = machine_run(nr_threads, run_thread, thread_killed) ?:
 			  machine_run_last(run_audit);
 	machine_clean();
-	places_note(region);
+	if (direct)
+		txm_close(viewer);
+	else
+		places_note(region);
 	txm_close(region);
 	return failure;
 }
