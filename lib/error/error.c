@@ -77,6 +77,10 @@ static const char *const messages[] = {
 		  " split it",
 	[ENOBUFS] =
 		"the batch is full: commit it, and add the transaction again",
+	[ETIME] =
+		"the snapshot is too old, as writers have overwritten more than"
+		" the region's history holds: read faster, or make the region"
+		" with a larger history",
 	[ESTALE] = "the transaction began before fork() and belongs to the"
 		   " parent, or a file handle is stale",
 	[EBADF] = "the region or a descriptor is closed, or not open for that",

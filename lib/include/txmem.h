@@ -241,6 +241,15 @@ int txm_restore(int fd, const char *name, unsigned flags,
 #define TXM_TX_NO_PRIORITY TXM_TX_FLAG(3)
 
 /*
+ * Read-only; sees the state at its beginning, meets no conflict and makes no
+ * writer wait. Commits keep what they overwrite for it, within the region's
+ * history; past that, a read fails with -ETIME. On a direct region, the user
+ * must be allowed to write the file (else -EACCES). Engines other than "tl2-extend",
+ * "tl2" and "mv-dap" take priority instead, if the handle can.
+ */
+#define TXM_TX_SNAPSHOT TXM_TX_FLAG(5)
+
+/*
  * Runs body until it commits. A body that returns non-zero is rolled back and
  * that value returned, unless the transaction met a conflict: then it runs
  * again. A C++ exception that leaves the body rolls it back too.

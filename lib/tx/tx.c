@@ -4,7 +4,7 @@
 
 #define ALL_FLAGS                                                 \
 	(TXM_TX_READONLY | TXM_TX_INDEPENDENT | TXM_TX_PRIORITY | \
-	 TXM_TX_NO_PRIORITY)
+	 TXM_TX_NO_PRIORITY | TXM_TX_SNAPSHOT)
 
 #define BEGIN "begin a transaction on"
 
@@ -90,6 +90,8 @@ static noinline int begin_afresh(struct txm_region *region, unsigned flags)
 		txm_self.first_error = err;
 		return txm_failed_on(region, err, BEGIN);
 	}
+	if (flags & TXM_TX_SNAPSHOT)
+		flags |= TXM_TX_READONLY;
 	make_live(tx, flags | region->flags);
 	/* Its commit has to look at those around it. */
 	tx->unusual |= flags & TXM_TX_INDEPENDENT;
