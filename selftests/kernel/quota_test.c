@@ -205,6 +205,12 @@ static int commit_limited(UNUSED)
 	return commit_large(NULL);
 }
 
+static int write_once_locked(UNUSED)
+{
+	await_lock(last_stripe());
+	return write_last(NULL);
+}
+
 FIXTURE(throttled){};
 ENGINE_VARIANTS(throttled);
 
@@ -226,8 +232,8 @@ TEST_F(throttled, a_large_commit_ends_without_its_caller)
 	test_fork(commit_limited, NULL);
 	await_lock(0);
 	throttle(hog);
-	await_lock(last_stripe());
-	EXPECT_TRUE(a_writer_gets_through(0));
+	test_fork(write_once_locked, NULL);
+	EXPECT_TRUE(is_set_within(&scene->written, MARGIN_MS));
 	EXPECT_TRUE(is_filled(1));
 }
 

@@ -14,8 +14,10 @@
 static void set_real_time(bool on)
 {
 	put(WORKER_CPUS, on ? "2" : "3");
-	put(RT_RUNTIME, on ? "-1" : "950000");
-	if (!access(FAIR_SERVER, W_OK))
+	/* A kernel has one way or the other to let ordinary threads in. */
+	if (access(FAIR_SERVER, W_OK))
+		put(RT_RUNTIME, on ? "-1" : "950000");
+	else
 		put(FAIR_SERVER, on ? "0" : "50000000");
 }
 
@@ -76,6 +78,7 @@ static bool gets_through_in_real_time(void *blindly)
 TEST_F(real_time, an_add_sleeps_for_a_commit_on_its_cpu)
 {
 	EXPECT_TRUE(gets_through_in_real_time(scene));
+	EXPECT_GE(10, test_stats(scene->region).busy_aborts);
 }
 
 TEST_F(real_time, a_read_sleeps_for_a_commit_on_its_cpu)
