@@ -205,8 +205,13 @@ static int commit_limited(UNUSED)
 	return commit_large(NULL);
 }
 
-static int write_once_locked(UNUSED)
+/* It shares the committer's CPU, so it cannot miss the commit. */
+static int throttle_and_write(void *hog)
 {
+	run_in_real_time();
+	await_lock(0);
+	throttle(*(pid_t *)hog);
+	post(&scene->held, 1);
 	await_lock(last_stripe());
 	return write_last(NULL);
 }
@@ -229,10 +234,10 @@ TEST_F(throttled, a_large_commit_ends_without_its_caller)
 {
 	pid_t hog = prepare_hog();
 
+	test_fork(throttle_and_write, &hog);
+	ASSERT_TRUE(test_await(&scene->ready, 1));
 	test_fork(commit_limited, NULL);
-	await_lock(0);
-	throttle(hog);
-	test_fork(write_once_locked, NULL);
+	ASSERT_TRUE(test_await(&scene->held, 1));
 	EXPECT_TRUE(is_set_within(&scene->written, MARGIN_MS));
 	EXPECT_TRUE(is_filled(1));
 }
@@ -258,7 +263,10 @@ TEST(a_large_commit_counts_against_its_callers_quota)
 {
 	make_cpu_cgroup();
 	set_scene(NULL, 8 * BYTES, HOUR_MS);
+	/* Waking another CPU can itself take long in a guest. */
+	put(WORKER_CPUS, "1");
 	EXPECT_EQ(0, test_wait(test_fork(validate_much, NULL)));
+	put(WORKER_CPUS, "3");
 	remove_cpu_cgroup();
 }
 

@@ -8,7 +8,6 @@
 
 #define RT_RUNTIME "/proc/sys/kernel/sched_rt_runtime_us"
 #define FAIR_SERVER "/sys/kernel/debug/sched/fair_server/cpu1/runtime"
-#define WORKER_CPUS "/sys/devices/virtual/workqueue/txmem/cpumask"
 
 /* Large commits run on CPU 1, where a real-time thread can keep them off it. */
 static void set_real_time(bool on)
@@ -23,10 +22,7 @@ static void set_real_time(bool on)
 
 static void interrupt_the_commit(void)
 {
-	run_on_cpu(1);
-	REQUIRE(!sched_setscheduler(0, SCHED_FIFO,
-				    &(struct sched_param){ 10 }));
-	post(&scene->ready, 1);
+	run_in_real_time();
 	await_lock(last_stripe());
 }
 

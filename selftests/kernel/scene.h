@@ -8,6 +8,7 @@
 
 #define UNUSED void *unused __attribute__((unused))
 #define NAME "scene"
+#define WORKER_CPUS "/sys/devices/virtual/workqueue/txmem/cpumask"
 #define HOUR_MS 3600000
 #define BYTES (4 << 20)
 
@@ -67,6 +68,14 @@ static inline int commit_large(UNUSED)
 {
 	run_on_cpu(1);
 	return -txm_atomic(scene->region, 0, fill, NULL);
+}
+
+static inline void run_in_real_time(void)
+{
+	run_on_cpu(1);
+	REQUIRE(!sched_setscheduler(0, SCHED_FIFO,
+				    &(struct sched_param){ 10 }));
+	post(&scene->ready, 1);
 }
 
 static inline uint64_t version_of(uint32_t stripe)
