@@ -21,7 +21,7 @@ every_contender_runs_every_workload() {
 	holds '[.cases[] | .table + " " + .column] | unique | length == 8 * 6'
 	holds 'all(.cases[]; .operations_per_second.median > 0 and
 		.p99_ns >= .p50_ns and .memory_bytes > 0 and .survives)'
-	grep -q '^rig: direct regions' "$scratch/text"
+	grep -q '^rig: *direct regions' "$scratch/text"
 	grep -q '>sqlite<' "$scratch/plots/intruder.svg"
 }
 
