@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A watch joins the list and then looks at its stripes; a commit locks its
- * stripes and then looks at the list. With a full barrier in each, one sees the
+ * A watch joins the index and then looks at its stripes; a commit locks its
+ * stripes and then looks at the index. With a full barrier in each, one sees the
  * other, so no wake-up is lost. Versions only rise, so their sum stays the same
  * only while each of them does.
  */
 #include "request.h"
 
-/* After testing this many watches, a commit sets off all the rest. */
-#define MOST_TESTS (1U << 22)
+/* The intervals of one watch that are added or removed with the lock held once. */
+#define INTERVALS_AT_ONCE 16
 
 static unsigned int bucket_of(u32 stripe)
 {
@@ -84,40 +84,78 @@ static bool is_full(const struct txm_watches *watches, bool readonly)
 	       TXMEM_MAX_WATCHES;
 }
 
+/* Under the lock. Returns whether there are more to add. */
+static bool add_intervals(struct txm_watches *watches,
+			  struct txm_watcher *watch)
+{
+	u32 n;
+
+	for (n = 0; watch->live && watch->nr_intervals < watch->nr_reads; n++) {
+		const struct txmem_read *read =
+			&watch->reads[watch->nr_intervals];
+		struct txm_interval *interval =
+			&watch->intervals[watch->nr_intervals];
+
+		if (n == INTERVALS_AT_ONCE)
+			return true;
+		interval->watch = watch;
+		interval->first = read->stripe;
+		interval->last = read->stripe + read->more;
+		txm_interval_insert(&watches->index, interval);
+		watch->nr_intervals++;
+	}
+	return false;
+}
+
+/* A commit may set @watch off before it is all there. */
 static int add(struct txm_watches *watches, struct txm_watcher *watch)
 {
-	bool full;
+	int err = 0;
 
 	port_lock(&watches->lock);
-	full = is_full(watches, watch->readonly);
-	if (!full) {
-		watch->next = watches->first;
-		watch->link = &watches->first;
-		if (watch->next)
-			watch->next->link = &watch->next;
-		watches->first = watch;
+	if (is_full(watches, watch->readonly)) {
+		err = -EUSERS;
+	} else {
+		watch->serial = ++watches->serial;
+		watch->live = true;
 		account(watches, watch, 1);
 	}
+	while (!err && add_intervals(watches, watch)) {
+		port_unlock(&watches->lock);
+		err = port_yield();
+		port_lock(&watches->lock);
+	}
 	port_unlock(&watches->lock);
-	return full ? -EUSERS : 0;
+	return err;
 }
 
-/* Under the lock. */
-static void take_out(struct txm_watches *watches, struct txm_watcher *watch)
+/* Under the lock. Returns whether there are more intervals to remove. */
+static bool take_out(struct txm_watches *watches, struct txm_watcher *watch)
 {
-	*watch->link = watch->next;
-	if (watch->next)
-		watch->next->link = watch->link;
-	watch->link = NULL;
-	account(watches, watch, -1);
+	u32 n;
+
+	if (watch->live)
+		account(watches, watch, -1);
+	watch->live = false;
+	for (n = 0; n < INTERVALS_AT_ONCE && watch->nr_intervals; n++) {
+		struct txm_interval *interval =
+			&watch->intervals[--watch->nr_intervals];
+
+		if (interval->height)
+			txm_interval_remove(&watches->index, interval);
+	}
+	return watch->nr_intervals;
 }
 
-/* Once this returns, no commit touches @watch. */
+/* Once this returns, no commit touches @watch. Two may call it at once. */
 void txm_watch_stop(struct txm_core *core, struct txm_watcher *watch)
 {
 	port_lock(&core->watches.lock);
-	if (watch->link)
-		take_out(&core->watches, watch);
+	while (take_out(&core->watches, watch)) {
+		port_unlock(&core->watches.lock);
+		port_yield();
+		port_lock(&core->watches.lock);
+	}
 	port_unlock(&core->watches.lock);
 }
 
@@ -155,11 +193,11 @@ int txm_watch_start(struct txm_core *core, struct txm_watcher *watch, u64 sum)
 		return result;
 	fill_buckets(watch);
 	result = add(&core->watches, watch);
-	if (result)
-		return result;
-	/* Pairs with the engine's barrier; see txm_run_commit(). */
-	port_mb();
-	result = has_changed(core, watch, sum);
+	if (!result) {
+		/* Pairs with the engine's barrier; see txm_run_commit(). */
+		port_mb();
+		result = has_changed(core, watch, sum);
+	}
 	if (result)
 		txm_watch_stop(core, watch);
 	if (result < 0)
@@ -169,55 +207,62 @@ int txm_watch_start(struct txm_core *core, struct txm_watcher *watch, u64 sum)
 	return 0;
 }
 
-static bool covers(const struct txm_watcher *watch, u32 stripe)
+/*
+ * Sets off the watches on the first stripe from @first to @last that has any, and
+ * returns the stripe to go on from. Going by stripes bounds both the time for
+ * which the lock is held, and the effect of watches that are started again.
+ */
+static u32 wake(struct txm_core *core, u32 first, u32 last)
 {
-	u32 low = 0, high = watch->nr_reads;
+	struct txm_watches *watches = &core->watches;
+	struct txm_interval *interval;
 
-	while (high - low > 1) {
-		u32 middle = low + (high - low) / 2;
+	port_lock(&watches->lock);
+	while ((interval = txm_interval_find(watches->index, first, last))) {
+		struct txm_watcher *watch = interval->watch;
 
-		if (watch->reads[middle].stripe <= stripe)
-			low = middle;
-		else
-			high = middle;
-	}
-	return stripe - watch->reads[low].stripe <= watch->reads[low].more;
-}
-
-/* Sets off the watches on @stripe, or @all. Returns how many it tested. */
-static u32 wake(struct txm_core *core, u32 stripe, bool all)
-{
-	struct txm_watcher *watch, *next;
-	u32 tests = 0;
-
-	port_lock(&core->watches.lock);
-	for (watch = core->watches.first; watch; watch = next, tests++) {
-		next = watch->next;
-		if (all || covers(watch, stripe)) {
-			take_out(&core->watches, watch);
+		if (interval->first > first)
+			first = interval->first;
+		last = first;
+		txm_interval_remove(&watches->index, interval);
+		if (watch->live) {
+			take_out(watches, watch);
 			port_raise(&watch->signal);
 			txm_count(core, wakeups, 1);
 		}
 	}
-	port_unlock(&core->watches.lock);
-	return tests;
+	port_unlock(&watches->lock);
+	return last + 1;
+}
+
+static bool may_be_watched(const struct txm_watches *watches, u32 stripe)
+{
+	unsigned int bucket = bucket_of(stripe);
+
+	return port_load(&watches->buckets[bucket / 64]) >> bucket % 64 & 1;
 }
 
 /* Follows a commit. Not killable, since others depend on it. */
 void txm_wake_watches(struct txm_core *core, const struct txm_request *req)
 {
-	u32 tests = 0, i;
+	u32 run_end = 0, seen_to = 0, i;
 
-	for (i = 0; i < req->nr_writes && tests < MOST_TESTS; i++) {
+	for (i = 0; i < req->nr_writes; i++) {
 		u32 stripe = req->writes[i].stripe;
-		unsigned int bucket = bucket_of(stripe);
 
-		if (port_load(&core->watches.buckets[bucket / 64]) >>
-			    bucket % 64 &
-		    1)
-			tests += wake(core, stripe, false);
+		/* One search serves for a run of neighbours that nobody watches. */
+		if (i == run_end) {
+			do
+				run_end++;
+			while (run_end < req->nr_writes &&
+			       run_end - i < TXM_BREATH &&
+			       req->writes[run_end].stripe ==
+				       stripe + (run_end - i));
+			seen_to = stripe;
+		}
+		if (stripe >= seen_to && may_be_watched(&core->watches, stripe))
+			seen_to = wake(core, stripe,
+				       req->writes[run_end - 1].stripe);
 		txm_breathe(req, i);
 	}
-	if (i < req->nr_writes)
-		wake(core, 0, true);
 }

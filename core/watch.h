@@ -3,7 +3,7 @@
 #ifndef TXM_WATCH_H
 #define TXM_WATCH_H
 
-#include "core/port.h"
+#include "interval.h"
 
 #define TXM_BUCKETS 256
 #define TXM_BUCKET_WORDS (TXM_BUCKETS / 64)
@@ -13,19 +13,24 @@ struct txm_request;
 
 /**
  * struct txm_watcher - a set of stripes, and a signal for their first change
- * @next: in the region's list
- * @link: what points here, or NULL if it is not in that list
- * @reads: the stripes. The owner keeps them unchanged while it is listed.
- * @nr_reads: length of @reads
+ * @reads: the stripes. The owner keeps them unchanged until it has stopped it.
+ * @intervals: room for as many intervals, which the owner supplies and keeps likewise
+ * @nr_reads: length of @reads and @intervals
+ * @nr_intervals: those of @intervals from this one on are not in the index
+ * @serial: sets it apart from every other that the region has had
+ * @live: it has been started, and has neither gone off nor been stopped
  * @readonly: made by a read-only opener
  * @buckets: bit n is set if some stripe falls in bucket n
- * @signal: raised as a commit takes it off the list
+ * @signal: raised as a commit sets it off. If @nr_intervals is then not 0, later
+ *	commits trip over those intervals until someone calls txm_watch_stop().
  */
 struct txm_watcher {
-	struct txm_watcher *next;
-	struct txm_watcher **link;
 	struct txmem_read *reads;
+	struct txm_interval *intervals;
 	u32 nr_reads;
+	u32 nr_intervals;
+	u64 serial;
+	bool live;
 	bool readonly;
 	u64 buckets[TXM_BUCKET_WORDS];
 	struct port_signal signal;
@@ -35,8 +40,9 @@ struct txm_watcher {
  * struct txm_watches - the watches of a region that have not gone off
  * @count: how many. Commits read it without the lock.
  * @buckets: the union of theirs, likewise
- * @lock: guards everything here, and @next and @link in each watch
- * @first: the list
+ * @lock: guards everything here, and @nr_intervals and @live in each watch
+ * @index: their intervals
+ * @serial: the last that was given out
  * @readonly: how many of them are read-only openers'
  * @users: for each bucket, how many are in it
  */
@@ -44,7 +50,8 @@ struct txm_watches {
 	u64 count;
 	u64 buckets[TXM_BUCKET_WORDS];
 	struct port_lock lock;
-	struct txm_watcher *first;
+	struct txm_interval *index;
+	u64 serial;
 	u32 readonly;
 	u32 users[TXM_BUCKETS];
 };

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The per-user memory limit. Regions cannot be swapped and outlive their
+ * The per-user memory limits. Regions cannot be swapped and outlive their
  * processes, so a cgroup alone does not bound what a user can leave behind.
+ *
+ * Copies of requests go with their process. They are counted apart, so that a
+ * user at the limit can still make the commits that free something.
  */
 #include <linux/moduleparam.h>
+#include <linux/sizes.h>
 #include <linux/xarray.h>
 
 #include "module.h"
@@ -12,43 +16,82 @@ static unsigned int user_limit_mb;
 module_param(user_limit_mb, uint, 0644);
 MODULE_PARM_DESC(user_limit_mb, "MiB that one user may hold (0: half of RAM)");
 
-/* Pages held, by uid. usage_lock makes reading and updating one step. */
-static DEFINE_XARRAY(usage);
-static DEFINE_MUTEX(usage_lock);
+static unsigned int copy_limit_mb;
+module_param(copy_limit_mb, uint, 0644);
+MODULE_PARM_DESC(
+	copy_limit_mb,
+	"MiB for one user's requests (0: twice user_limit_mb, or half of RAM)");
 
-static unsigned long limit_in_pages(void)
+/* Pages, by uid. No sleeping lock guards them: its holder could be throttled. */
+static DEFINE_XARRAY(held);
+static DEFINE_XARRAY(copied);
+
+static unsigned long to_pages(unsigned long mb)
 {
-	unsigned long mb = READ_ONCE(user_limit_mb);
-
 	return mb ? mb << (20 - PAGE_SHIFT) : totalram_pages() / 2;
+}
+
+static unsigned long user_limit(void)
+{
+	return to_pages(READ_ONCE(user_limit_mb));
+}
+
+/* Lowering an entry allocates nothing, and so cannot fail. */
+static int adjust(struct xarray *usage, kuid_t user, long pages,
+		  unsigned long limit)
+{
+	uid_t uid = __kuid_val(user);
+	void *old, *seen;
+
+	if (!pages)
+		return 0;
+	seen = xa_load(usage, uid);
+	do {
+		unsigned long total = xa_to_value(seen) + pages;
+
+		if (total > limit)
+			return -EDQUOT;
+		old = seen;
+		seen = xa_cmpxchg(usage, uid, old,
+				  total ? xa_mk_value(total) : NULL,
+				  GFP_KERNEL);
+	} while (seen != old && !xa_is_err(seen));
+	return xa_err(seen);
 }
 
 int txm_charge(kuid_t user, unsigned long pages)
 {
-	uid_t uid = __kuid_val(user);
-	int err = -EDQUOT;
+	return adjust(&held, user, pages, user_limit());
+}
 
-	if (!pages)
-		return 0;
-	mutex_lock(&usage_lock);
-	pages += xa_to_value(xa_load(&usage, uid));
-	if (pages <= limit_in_pages())
-		err = xa_err(
-			xa_store(&usage, uid, xa_mk_value(pages), GFP_KERNEL));
-	mutex_unlock(&usage_lock);
-	return err;
+/* For what a full region needs to go on working. It may pass the limit a little. */
+int txm_charge_reserve(kuid_t user, unsigned long pages)
+{
+	return adjust(&held, user, pages, user_limit() + PFN_DOWN(SZ_4M));
 }
 
 void txm_uncharge(kuid_t user, unsigned long pages)
 {
-	uid_t uid = __kuid_val(user);
-	unsigned long left;
+	adjust(&held, user, -pages, ULONG_MAX);
+}
 
-	if (!pages)
-		return;
-	mutex_lock(&usage_lock);
-	left = xa_to_value(xa_load(&usage, uid)) - pages;
-	/* The entry exists, so this allocates nothing and cannot fail. */
-	xa_store(&usage, uid, left ? xa_mk_value(left) : NULL, GFP_KERNEL);
-	mutex_unlock(&usage_lock);
+unsigned long txm_pages_left(kuid_t user)
+{
+	unsigned long pages = xa_to_value(xa_load(&held, __kuid_val(user)));
+	unsigned long limit = user_limit();
+
+	return limit - min(limit, pages);
+}
+
+/* To read and write a stripe takes less than twice what it takes to keep it. */
+int txm_charge_copy(kuid_t user, unsigned long pages)
+{
+	return adjust(&copied, user, pages,
+		      to_pages(READ_ONCE(copy_limit_mb) ?:
+				       2UL * READ_ONCE(user_limit_mb)));
+}
+
+void txm_uncharge_copy(kuid_t user, unsigned long pages)
+{
+	adjust(&copied, user, -pages, ULONG_MAX);
 }

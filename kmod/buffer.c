@@ -8,7 +8,7 @@
 
 /*
  * Unless it fits in @free bytes or in less than a page, the buffer counts
- * against the caller's memory limit. Free it even after a failure.
+ * against the caller's limit on copies. Free it even after a failure.
  */
 int txm_buffer_alloc(struct txm_buffer *buffer, size_t size, size_t free)
 {
@@ -16,7 +16,7 @@ int txm_buffer_alloc(struct txm_buffer *buffer, size_t size, size_t free)
 	int err;
 
 	*buffer = (struct txm_buffer){ .user = current_euid() };
-	err = txm_charge(buffer->user, pages);
+	err = txm_charge_copy(buffer->user, pages);
 	if (err)
 		return err;
 	buffer->pages = pages;
@@ -27,7 +27,7 @@ int txm_buffer_alloc(struct txm_buffer *buffer, size_t size, size_t free)
 void txm_buffer_free(struct txm_buffer *buffer)
 {
 	kvfree(buffer->bytes);
-	txm_uncharge(buffer->user, buffer->pages);
+	txm_uncharge_copy(buffer->user, buffer->pages);
 	buffer->bytes = NULL;
 	buffer->pages = 0;
 }

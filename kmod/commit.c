@@ -12,7 +12,7 @@
 #define STACK_WRITES 8
 #define STACK_READS 64
 
-/* A copy above this size counts against the caller's memory limit. */
+/* A copy above this size counts against the caller's limit on copies. */
 #define UNCHARGED_BYTES SZ_64K
 
 struct stack_request {
@@ -161,7 +161,7 @@ static __always_inline int commit(struct txm_region *region,
 	struct txmem_commit *args = &stack.args;
 	struct txm_core *core = &region->core;
 	bool usual_size = size == sizeof(*args);
-	u64 __user *stamp;
+	struct txm_stamp stamp __uninitialized;
 	int err;
 
 	if (likely(usual_size))
@@ -175,9 +175,11 @@ static __always_inline int commit(struct txm_region *region,
 		return -EINVAL;
 	if (unlikely(hurry) && may_be_slow(core, args))
 		return -EINPROGRESS;
-	stamp = u64_to_user_ptr(args->stamp);
-	if (stamp && put_user(0, stamp))
-		return -EFAULT;
+	if (unlikely(args->stamp)) {
+		err = txm_stamp_open(&stamp, args->stamp);
+		if (err)
+			return err;
+	}
 
 	req.snapshot = args->snapshot;
 	req.priority = args->priority;
@@ -199,8 +201,8 @@ static __always_inline int commit(struct txm_region *region,
 	if (!err || err == -EAGAIN)
 		txm_count_reported(core, args->read_aborts);
 	/* The commit stands even if its caller has just unmapped the stamp. */
-	if (stamp && !err)
-		put_user(req.stamp, stamp);
+	if (unlikely(args->stamp))
+		txm_stamp_close(&stamp, err ? 0 : req.stamp);
 	return err;
 }
 

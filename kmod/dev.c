@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* /dev/txmem: the ABI query and anonymous regions. */
-#include <linux/anon_inodes.h>
+#include <linux/file.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
 
@@ -8,15 +8,23 @@
 
 static int create_anonymous(const void __user *from, size_t size)
 {
-	struct txm_region *region = txm_region_create(from, size);
-	int fd;
+	int fd = get_unused_fd_flags(O_CLOEXEC), err;
+	struct file *file;
 
-	if (IS_ERR(region))
-		return PTR_ERR(region);
-	fd = anon_inode_getfd("[txmem]", &txm_region_fops, region,
-			      O_RDWR | O_CLOEXEC);
 	if (fd < 0)
-		txm_region_destroy(region);
+		return fd;
+	file = txm_anonymous_open();
+	if (IS_ERR(file)) {
+		put_unused_fd(fd);
+		return PTR_ERR(file);
+	}
+	err = txm_create_in(file, from, size);
+	if (err) {
+		fput(file);
+		put_unused_fd(fd);
+		return err;
+	}
+	fd_install(fd, file);
 	return fd;
 }
 

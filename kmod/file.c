@@ -44,7 +44,7 @@ static int region_mmap(struct file *file, struct vm_area_struct *vma)
 	return 0;
 }
 
-int txm_create_named(struct file *file, const void __user *from, size_t size)
+int txm_create_in(struct file *file, const void __user *from, size_t size)
 {
 	struct inode *inode = file_inode(file);
 	struct txm_region *region;
@@ -62,6 +62,7 @@ int txm_create_named(struct file *file, const void __user *from, size_t size)
 		region->inode = inode;
 		region->core.id = inode->i_ino;
 		i_size_write(inode, txm_size(&region->core));
+		txm_count_blocks(region);
 		/* Pairs with the acquire in region_open(). */
 		smp_store_release(&inode->i_private, region);
 		/* Pairs with the acquire in txm_file_region(). */
@@ -73,20 +74,20 @@ int txm_create_named(struct file *file, const void __user *from, size_t size)
 	return taken ? -EEXIST : 0;
 }
 
-/* Only for files in txmemfs. */
 static int region_open(struct inode *inode, struct file *file)
 {
-	/* Pairs with the release in txm_create_named(). */
+	/* Through /proc. No security module has seen to such an inode. */
+	if (txm_is_anonymous(inode))
+		return -ENXIO;
+	/* Pairs with the release in txm_create_in(). */
 	file->private_data = smp_load_acquire(&inode->i_private);
 	return 0;
 }
 
 static int region_release(struct inode *inode, struct file *file)
 {
-	struct txm_region *region = file->private_data;
-
-	if (region && !region->inode)
-		txm_region_destroy(region);
+	if (txm_is_anonymous(inode))
+		txm_anonymous_release();
 	return 0;
 }
 

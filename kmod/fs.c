@@ -5,18 +5,55 @@
  * There is no ->create. A region starts as an O_TMPFILE, and can be linked only
  * once it is complete, so a name never shows a half-made one.
  *
+ * An anonymous region is a file with no name, in a mount that nobody can reach.
+ *
  * i_private is the region of a file, or the user charged for a directory.
  */
 #include <linux/cred.h>
+#include <linux/file.h>
 #include <linux/fs_context.h>
 #include <linux/fs_parser.h>
 #include <linux/module.h>
+#include <linux/mount.h>
 #include <linux/slab.h>
+#include <linux/statfs.h>
 #include <linux/xarray.h>
 
 #include "module.h"
 
+/**
+ * struct instance - a mounted txmemfs
+ * @mode: what its top directory starts with
+ * @gid: likewise
+ * @bytes: the memory of its regions
+ */
+struct instance {
+	umode_t mode;
+	kgid_t gid;
+	atomic64_t bytes;
+};
+
 static const struct inode_operations dir_iops;
+
+/* A mount pins the module, so this one lasts only while it has open files. */
+static struct vfsmount *anonymous_mount;
+static int anonymous_files;
+
+static void set_bytes(struct inode *inode, u64 bytes)
+{
+	struct instance *instance = inode->i_sb->s_fs_info;
+
+	atomic64_add(bytes - __inode_get_bytes(inode), &instance->bytes);
+	inode_set_bytes(inode, bytes);
+}
+
+/* Brings what du and df show up to date. */
+void txm_count_blocks(const struct txm_region *region)
+{
+	spin_lock(&region->inode->i_lock);
+	set_bytes(region->inode, txm_region_memory(region));
+	spin_unlock(&region->inode->i_lock);
+}
 
 static int txmfs_setattr(struct mnt_idmap *idmap, struct dentry *dentry,
 			 struct iattr *attr)
@@ -62,7 +99,45 @@ static int txmfs_tmpfile(struct mnt_idmap *idmap, struct inode *dir,
 	return finish_open_simple(file, 0);
 }
 
-/* The VFS holds the inode's lock, as create_named() does to set i_private. */
+static struct file *open_nameless(struct vfsmount *mount)
+{
+	struct inode *inode = make_inode(mount->mnt_sb, NULL, S_IFREG | 0600);
+	struct file *file;
+
+	if (!inode)
+		return ERR_PTR(-ENOMEM);
+	inode->i_flags |= S_PRIVATE;
+	clear_nlink(inode);
+	file = alloc_file_pseudo(inode, mount, "[txmem]", O_RDWR | O_LARGEFILE,
+				 &txm_region_fops);
+	if (IS_ERR(file))
+		iput(inode);
+	else
+		__module_get(THIS_MODULE); /* the file will put it */
+	return file;
+}
+
+/* A file that is not yet a region. Its ->release calls the next function. */
+struct file *txm_anonymous_open(void)
+{
+	int err =
+		simple_pin_fs(&txm_fs_type, &anonymous_mount, &anonymous_files);
+	struct file *file;
+
+	if (err)
+		return ERR_PTR(err);
+	file = open_nameless(anonymous_mount);
+	if (IS_ERR(file))
+		txm_anonymous_release();
+	return file;
+}
+
+void txm_anonymous_release(void)
+{
+	simple_release_fs(&anonymous_mount, &anonymous_files);
+}
+
+/* The VFS holds the inode's lock, as txm_create_in() does to set i_private. */
 static int txmfs_link(struct dentry *old, struct inode *dir, struct dentry *new)
 {
 	struct inode *inode = d_inode(old);
@@ -91,6 +166,7 @@ static int make_directory(struct inode *dir, struct dentry *dentry,
 	}
 	inode->i_private = xa_mk_value(__kuid_val(user));
 	inc_nlink(dir);
+	txm_inode_touch(dir);
 	txm_pin_name(dentry, inode);
 	return 0;
 }
@@ -115,6 +191,7 @@ static void txmfs_evict_inode(struct inode *inode)
 {
 	void *private = inode->i_private;
 
+	set_bytes(inode, 0);
 	clear_inode(inode);
 	if (xa_is_value(private))
 		txm_uncharge(KUIDT_INIT(xa_to_value(private)), 1);
@@ -122,16 +199,22 @@ static void txmfs_evict_inode(struct inode *inode)
 		txm_region_destroy(private);
 }
 
+/* What is free is what the caller's own limit has left. */
+static int txmfs_statfs(struct dentry *dentry, struct kstatfs *stat)
+{
+	struct instance *instance = dentry->d_sb->s_fs_info;
+
+	stat->f_bfree = txm_pages_left(current_euid());
+	stat->f_bavail = stat->f_bfree;
+	stat->f_blocks =
+		stat->f_bfree + PFN_DOWN(atomic64_read(&instance->bytes));
+	return simple_statfs(dentry, stat);
+}
+
 static const struct super_operations txmfs_sops = {
-	.statfs = simple_statfs,
+	.statfs = txmfs_statfs,
 	.drop_inode = txm_drop_inode,
 	.evict_inode = txmfs_evict_inode,
-};
-
-/* What the top directory starts with. */
-struct options {
-	umode_t mode;
-	kgid_t gid;
 };
 
 enum {
@@ -145,7 +228,7 @@ static const struct fs_parameter_spec txmfs_parameters[] = {
 
 static int txmfs_parse_param(struct fs_context *fc, struct fs_parameter *param)
 {
-	struct options *options = fc->fs_private;
+	struct instance *instance = fc->s_fs_info;
 	struct fs_parse_result result;
 	int option = fs_parse(fc, txmfs_parameters, param, &result);
 
@@ -154,16 +237,16 @@ static int txmfs_parse_param(struct fs_context *fc, struct fs_parameter *param)
 	if (option == OPT_MODE) {
 		if (result.uint_32 & ~S_IALLUGO)
 			return invalfc(fc, "mode is above 7777");
-		options->mode = result.uint_32;
+		instance->mode = result.uint_32;
 		return 0;
 	}
-	options->gid = make_kgid(current_user_ns(), result.uint_32);
-	return gid_valid(options->gid) ? 0 : invalfc(fc, "gid names no group");
+	instance->gid = make_kgid(current_user_ns(), result.uint_32);
+	return gid_valid(instance->gid) ? 0 : invalfc(fc, "gid names no group");
 }
 
 static int txmfs_fill_super(struct super_block *sb, struct fs_context *fc)
 {
-	const struct options *options = fc->fs_private;
+	const struct instance *instance = sb->s_fs_info;
 
 	sb->s_magic = TXMEM_MAGIC;
 	sb->s_op = &txmfs_sops;
@@ -172,10 +255,11 @@ static int txmfs_fill_super(struct super_block *sb, struct fs_context *fc)
 	sb->s_blocksize_bits = PAGE_SHIFT;
 	sb->s_time_gran = 1;
 	sb->s_iflags |= SB_I_NOEXEC | SB_I_NODEV;
-	sb->s_root = d_make_root(make_inode(sb, NULL, S_IFDIR | options->mode));
+	sb->s_root =
+		d_make_root(make_inode(sb, NULL, S_IFDIR | instance->mode));
 	if (!sb->s_root)
 		return -ENOMEM;
-	d_inode(sb->s_root)->i_gid = options->gid;
+	d_inode(sb->s_root)->i_gid = instance->gid;
 	return 0;
 }
 
@@ -186,7 +270,7 @@ static int txmfs_get_tree(struct fs_context *fc)
 
 static void txmfs_free_context(struct fs_context *fc)
 {
-	kfree(fc->fs_private);
+	kfree(fc->s_fs_info);
 }
 
 static const struct fs_context_operations txmfs_context_ops = {
@@ -197,15 +281,24 @@ static const struct fs_context_operations txmfs_context_ops = {
 
 static int txmfs_init_fs_context(struct fs_context *fc)
 {
-	struct options *options = kmalloc(sizeof(*options), GFP_KERNEL_ACCOUNT);
+	struct instance *instance =
+		kzalloc(sizeof(*instance), GFP_KERNEL_ACCOUNT);
 
-	if (!options)
+	if (!instance)
 		return -ENOMEM;
-	options->mode = 01777;
-	options->gid = current_fsgid();
-	fc->fs_private = options;
+	instance->mode = 01777;
+	instance->gid = current_fsgid();
+	fc->s_fs_info = instance;
 	fc->ops = &txmfs_context_ops;
 	return 0;
+}
+
+static void txmfs_kill_sb(struct super_block *sb)
+{
+	struct instance *instance = sb->s_fs_info;
+
+	txm_kill_super(sb);
+	kfree(instance);
 }
 
 struct file_system_type txm_fs_type = {
@@ -213,6 +306,6 @@ struct file_system_type txm_fs_type = {
 	.name = "txmemfs",
 	.init_fs_context = txmfs_init_fs_context,
 	.parameters = txmfs_parameters,
-	.kill_sb = txm_kill_super,
+	.kill_sb = txmfs_kill_sb,
 };
 MODULE_ALIAS_FS("txmemfs");

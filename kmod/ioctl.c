@@ -15,7 +15,9 @@ static int ioctl_grow(struct txm_region *region, const void __user *from,
 		return err;
 	if (args.flags || args.pad)
 		return -EINVAL;
-	return txm_region_grow(region, args.size);
+	err = txm_region_grow(region, args.size);
+	txm_count_blocks(region);
+	return err;
 }
 
 static int ioctl_abort(struct txm_region *region, const void __user *from,
@@ -168,7 +170,7 @@ static noinline int other_ioctl(struct file *file, struct txm_region *region,
 	case TXM_IOC(TXMEM_IOC_CREATE):
 		if (no_write == -EBADF)
 			return no_write;
-		return txm_create_named(file, argp, size);
+		return txm_create_in(file, argp, size);
 	default:
 		return -ENOTTY;
 	}

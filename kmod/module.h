@@ -21,7 +21,7 @@
  * @stock: pages that an interrupted grower had gathered, also charged
  * @short_cgroup: the last cgroup in which reclaim failed a grower
  * @short_until: port_now() from which it is worth trying again there
- * @inode: its file in txmemfs, which owns it, or NULL if it is anonymous
+ * @inode: its file in txmemfs, which owns it, or NULL while it is being made
  */
 struct txm_region {
 	struct txm_core core;
@@ -33,6 +33,11 @@ struct txm_region {
 	u64 short_until;
 	struct inode *inode;
 };
+
+static inline bool txm_is_anonymous(const struct inode *inode)
+{
+	return inode->i_sb->s_flags & SB_KERNMOUNT;
+}
 
 /* An ioctl number less its size, which varies with the caller's age. */
 #define TXM_IOC(cmd) ((cmd) & ~IOCSIZE_MASK)
@@ -52,7 +57,7 @@ struct txm_region {
 /* NULL in a txmemfs file that has not yet been made a region. */
 static inline struct txm_region *txm_file_region(struct file *file)
 {
-	/* Pairs with the release in txm_create_named(). */
+	/* Pairs with the release in txm_create_in(). */
 	return smp_load_acquire(&file->private_data);
 }
 
@@ -72,7 +77,14 @@ static inline long txm_ioctl_result(int result)
 
 /* account.c */
 int txm_charge(kuid_t user, unsigned long pages);
+int txm_charge_reserve(kuid_t user, unsigned long pages);
 void txm_uncharge(kuid_t user, unsigned long pages);
+unsigned long txm_pages_left(kuid_t user);
+int txm_charge_copy(kuid_t user, unsigned long pages);
+void txm_uncharge_copy(kuid_t user, unsigned long pages);
+
+/* allowed.c */
+bool txm_engine_is_allowed(const struct txm_engine *engine);
 
 /* buffer.c */
 struct txm_buffer {
@@ -97,6 +109,16 @@ struct page *txm_region_page(struct txm_region *region, u64 offset);
 u64 txm_region_memory(const struct txm_region *region);
 void txm_region_destroy(struct txm_region *region);
 
+/* stamp.c */
+struct txm_stamp {
+	u64 __user *word;
+	struct page *pages[2];
+	unsigned int nr_pages; /* pinned */
+};
+
+int txm_stamp_open(struct txm_stamp *stamp, u64 address);
+void txm_stamp_close(struct txm_stamp *stamp, u64 value);
+
 /* commit.c */
 long txm_commit_by_ioctl(struct txm_region *region, const void __user *from,
 			 size_t size);
@@ -116,13 +138,16 @@ int txm_watch_create(struct file *region_file, struct txm_region *region,
 		     const void __user *from, size_t size);
 
 /* file.c */
-int txm_create_named(struct file *file, const void __user *from, size_t size);
+int txm_create_in(struct file *file, const void __user *from, size_t size);
 extern const struct file_operations txm_region_fops;
 
 /* dev.c */
 extern struct miscdevice txm_device;
 
 /* fs.c */
+struct file *txm_anonymous_open(void);
+void txm_anonymous_release(void);
+void txm_count_blocks(const struct txm_region *region);
 extern struct file_system_type txm_fs_type;
 
 #endif /* TXM_MODULE_H */

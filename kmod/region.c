@@ -19,6 +19,8 @@ struct txm_region *txm_region_create(const void __user *from, size_t size)
 		err = txm_check_create(&args);
 	if (err)
 		return ERR_PTR(err);
+	if (!txm_engine_is_allowed(txm_find_engine(args.engine)))
+		return ERR_PTR(-EPROTONOSUPPORT);
 
 	region = kzalloc(sizeof(*region), TXM_GFP);
 	if (!region)
@@ -26,7 +28,6 @@ struct txm_region *txm_region_create(const void __user *from, size_t size)
 	mutex_init(&region->grow_lock);
 	spin_lock_init(&region->stock_lock);
 	txm_stock_init(&region->stock);
-	region->core.id = get_next_ino();
 	region->core.memory.creator = current_euid();
 
 	err = -ENOMEM;
@@ -91,7 +92,7 @@ void *port_alloc(struct port_memory *memory, size_t size)
 {
 	void *bytes;
 
-	if (txm_charge(memory->creator, PFN_DOWN(size)))
+	if (txm_charge_reserve(memory->creator, PFN_DOWN(size)))
 		return NULL;
 	bytes = kvzalloc(size, TXM_GFP);
 	if (bytes)

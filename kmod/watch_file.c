@@ -4,14 +4,21 @@
 #include <linux/file.h>
 #include <linux/module.h>
 #include <linux/slab.h>
+#include <linux/workqueue.h>
 
 #include "module.h"
+
+/* The most pollers that a commit wakes by itself, for one watch. */
+#define FEW_POLLERS 4
 
 /**
  * struct watch_file - a watch in the kernel
  * @watch: what commits see
  * @lock: guards @reads, and starting and stopping @watch
- * @reads: holds the runs of @watch
+ * @reads: holds the intervals and the runs of @watch
+ * @pollers: those who wait for the descriptor
+ * @relay: waits for the signal of @watch, and passes it on to @pollers
+ * @later: does what a commit should not have to
  * @region_file: keeps @core alive
  * @core: the region
  */
@@ -19,13 +26,62 @@ struct watch_file {
 	struct txm_watcher watch;
 	struct mutex lock; /* see above */
 	struct txm_buffer reads;
+	wait_queue_head_t pollers;
+	wait_queue_entry_t relay;
+	struct work_struct later;
 	struct file *region_file;
 	struct txm_core *core;
 };
 
+static void wake_pollers(struct watch_file *file)
+{
+	wake_up_interruptible_poll(&file->pollers, EPOLLIN | EPOLLRDNORM);
+}
+
+static void finish_later(struct work_struct *work)
+{
+	struct watch_file *file = container_of(work, struct watch_file, later);
+
+	wake_pollers(file);
+	txm_watch_stop(file->core, &file->watch);
+}
+
+static bool has_few_pollers(struct watch_file *file)
+{
+	struct list_head *entry;
+	unsigned int count = 0;
+	unsigned long flags;
+
+	spin_lock_irqsave(&file->pollers.lock, flags);
+	for (entry = file->pollers.head.next;
+	     entry != &file->pollers.head && count <= FEW_POLLERS;
+	     entry = entry->next)
+		count++;
+	spin_unlock_irqrestore(&file->pollers.lock, flags);
+	return count <= FEW_POLLERS;
+}
+
+/*
+ * Runs within a commit. Even one poller can be an epoll set with any number of
+ * its own, so only a writer, who could delay commits anyway, is woken from here.
+ */
+static int relay(wait_queue_entry_t *entry, unsigned int mode, int flags,
+		 void *key)
+{
+	struct watch_file *file = container_of(entry, struct watch_file, relay);
+
+	if (file->watch.readonly || file->watch.nr_intervals ||
+	    !has_few_pollers(file))
+		queue_work(txm_any_cpu_wq, &file->later);
+	else
+		wake_pollers(file);
+	return 0;
+}
+
 static void stop(struct watch_file *file)
 {
 	txm_watch_stop(file->core, &file->watch);
+	cancel_work_sync(&file->later);
 	WRITE_ONCE(file->watch.signal.raised, false);
 	txm_buffer_free(&file->reads);
 }
@@ -33,7 +89,7 @@ static void stop(struct watch_file *file)
 static int start(struct watch_file *file, const void __user *from, size_t size)
 {
 	struct txmem_watch args;
-	size_t bytes;
+	size_t intervals, reads;
 	int err;
 
 	err = txm_copy_args(&args, sizeof(args), TXM_WATCH_SIZE_V1, from, size);
@@ -43,13 +99,16 @@ static int start(struct watch_file *file, const void __user *from, size_t size)
 		return -EINVAL;
 	if (args.nr_reads > TXMEM_MAX_WATCHED)
 		return -E2BIG;
-	bytes = args.nr_reads * sizeof(struct txmem_read);
-	err = txm_buffer_alloc(&file->reads, bytes, 0);
-	if (!err)
-		err = txm_copy_killable(file->reads.bytes, args.reads, bytes);
+	intervals = args.nr_reads * sizeof(*file->watch.intervals);
+	reads = args.nr_reads * sizeof(*file->watch.reads);
+	err = txm_buffer_alloc(&file->reads, intervals + reads, 0);
 	if (err)
 		return err;
-	file->watch.reads = file->reads.bytes;
+	file->watch.intervals = file->reads.bytes;
+	file->watch.reads = file->reads.bytes + intervals;
+	err = txm_copy_killable(file->watch.reads, args.reads, reads);
+	if (err)
+		return err;
 	file->watch.nr_reads = args.nr_reads;
 	return txm_watch_start(file->core, &file->watch, args.sum);
 }
@@ -74,7 +133,7 @@ static __poll_t watch_poll(struct file *filp, poll_table *table)
 	struct watch_file *file = filp->private_data;
 	struct port_signal *signal = &file->watch.signal;
 
-	poll_wait(filp, &signal->queue, table);
+	poll_wait(filp, &file->pollers, table);
 	/*
 	 * Pairs with port_raise(). A raise that this misses takes the queue's
 	 * lock after poll_wait() did, and so finds the waiter.
@@ -115,6 +174,10 @@ int txm_watch_create(struct file *region_file, struct txm_region *region,
 		return -ENOMEM;
 	mutex_init(&file->lock);
 	init_waitqueue_head(&file->watch.signal.queue);
+	init_waitqueue_head(&file->pollers);
+	init_waitqueue_func_entry(&file->relay, relay);
+	add_wait_queue(&file->watch.signal.queue, &file->relay);
+	INIT_WORK(&file->later, finish_later);
 	file->watch.readonly = !(region_file->f_mode & FMODE_WRITE);
 	file->region_file = get_file(region_file);
 	file->core = &region->core;

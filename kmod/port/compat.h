@@ -28,21 +28,33 @@ static inline void txm_vm_flags_mod(struct vm_area_struct *vma,
 #define txm_vm_flags_mod vm_flags_mod
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
-static inline void txm_inode_init_times(struct inode *inode)
+/* Records that the contents of @inode have just changed. */
+static inline void txm_inode_touch(struct inode *inode)
 {
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
 	inode->i_ctime = current_time(inode);
 	inode->i_mtime = inode->i_ctime;
-	inode->i_atime = inode->i_ctime;
-}
 #elif LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+	inode->i_mtime = inode_set_ctime_current(inode);
+#else
+	inode_set_mtime_to_ts(inode, inode_set_ctime_current(inode));
+#endif
+}
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
 static inline void txm_inode_init_times(struct inode *inode)
 {
-	inode->i_mtime = inode_set_ctime_current(inode);
+	txm_inode_touch(inode);
 	inode->i_atime = inode->i_mtime;
 }
 #else
 #define txm_inode_init_times simple_inode_init_ts
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 18, 0)
+#define txm_any_cpu_wq system_unbound_wq
+#else
+#define txm_any_cpu_wq system_dfl_wq
 #endif
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)

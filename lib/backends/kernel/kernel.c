@@ -15,7 +15,13 @@ noinline int txm_kernel_error(int number)
 		return txm_blame(
 			-EDQUOT,
 			"over the per-user memory limit: remove regions, or raise"
-			" /sys/module/txmem/parameters/user_limit_mb");
+			" /sys/module/txmem/parameters/user_limit_mb"
+			" (for a large transaction's copy, copy_limit_mb)");
+	case EPROTONOSUPPORT:
+		return txm_blame(
+			-EPROTONOSUPPORT,
+			"the module does not offer that engine: choose one that"
+			" /sys/module/txmem/parameters/engines lists, or upgrade the module");
 	case ENOMEM:
 		return txm_blame(
 			-ENOMEM,

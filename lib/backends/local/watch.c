@@ -21,19 +21,25 @@ static void stop(struct txm_core *core, struct txm_watcher *watcher)
 	port_enter_kernel();
 	txm_watch_stop(core, watcher);
 	port_leave_kernel();
+	free(watcher->intervals);
+	watcher->intervals = NULL;
 }
 
 static int start(struct txm_core *core, struct txm_watcher *watcher, u64 sum)
 {
 	int err;
 
+	watcher->intervals =
+		calloc(watcher->nr_reads + 1, sizeof(*watcher->intervals));
+	if (!watcher->intervals)
+		return -ENOMEM;
 	port_enter_kernel();
 	err = txm_watch_start(core, watcher, sum);
 	port_leave_kernel();
 	return err;
 }
 
-/* Not on the stack: a forked child inherits the list, but reuses the stacks. */
+/* Not on the stack: a forked child inherits the index, but reuses the stacks. */
 struct sleeper {
 	struct txm_core *core;
 	struct txm_watcher watcher;
