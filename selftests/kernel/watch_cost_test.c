@@ -11,7 +11,7 @@
 #define STRIPES 4096
 #define PATH RAW_MOUNT "/watch_cost_test"
 
-/* How many times slower a commit may get. Each fault made it over 20. */
+/* How many times slower a commit may get. */
 #define GENEROUS 8
 
 static struct raw_region raw;

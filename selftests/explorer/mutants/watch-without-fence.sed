@@ -4,4 +4,4 @@
 # scenario: ux | wx
 # bounds: 1 1 0
 # expect: threads wait for ever
-/^\tport_mb\(\);/d
+/^\t+port_mb\(\);/d
