@@ -90,6 +90,8 @@ a_watch_notices_that_its_region_is_replaced() {
 errors_name_their_cause() {
 	[[ $(exits 2 txmem create --size 2M --capacity 1M x 2>&1) == *"capacity of 1048576"* ]]
 	[[ $(exits 2 txmem create --engine typo x 2>&1) == *"'typo'"* ]]
+	txmem create --capacity 256K tight
+	[[ $(head -c 1M /dev/zero | exits 3 txmem put tight k 2>&1) == *tight*capacity* ]]
 }
 
 reading_needs_only_permission_to_read() {

@@ -38,12 +38,12 @@ int region_failure(int err)
 
 int transaction_failure(const char *name, int err)
 {
+	if (err != -EBADR)
+		return region_failure(err);
 	complain(
-		"%s: %s", name,
-		err == -EBADR ?
-			"its name \"default\" is taken by something that is not an ordered map" :
-			txm_strerror(err));
-	return status_for(err);
+		"%s: its name \"default\" is taken by something that is not an ordered map",
+		name);
+	return EXIT_TROUBLE;
 }
 
 int file_failure(const char *path, int number)
