@@ -53,16 +53,21 @@ fault:
  * window once, and not for each of the three, makes a small commit much cheaper.
  */
 static __always_inline int copy_to_stack(struct stack_request *stack,
-					 const void __user *from)
+					 const void __user *from, size_t size)
 {
 	const struct txmem_write __user *writes;
 	const struct txmem_read __user *reads;
 	int err = -EFAULT;
 	u32 i;
 
-	if (!user_read_access_begin(from, sizeof(stack->args)))
+	if (!user_read_access_begin(from, size))
 		return err;
-	if (!get_words(&stack->args, from, sizeof(stack->args)))
+	if (!get_words(&stack->args, from, TXM_COMMIT_SIZE_V1))
+		goto out;
+	stack->args.region = 0;
+	if (size > TXM_COMMIT_SIZE_V1 &&
+	    !get_words(&stack->args.region, from + TXM_COMMIT_SIZE_V1,
+		       sizeof(u64)))
 		goto out;
 	if (likely(fits_stack(&stack->args))) {
 		u32 nr_writes = stack->args.nr_writes;
@@ -160,15 +165,17 @@ static __always_inline int commit(struct txm_region *region,
 	struct txm_request req __uninitialized;
 	struct txmem_commit *args = &stack.args;
 	struct txm_core *core = &region->core;
-	bool usual_size = size == sizeof(*args);
+	bool usual_size = size == sizeof(*args) || size == TXM_COMMIT_SIZE_V1;
 	struct txm_stamp stamp __uninitialized;
 	int err;
 
 	if (likely(usual_size))
-		err = copy_to_stack(&stack, from);
+		err = copy_to_stack(&stack, from, size);
 	else
 		err = txm_copy_args(args, sizeof(*args), TXM_COMMIT_SIZE_V1,
 				    from, size);
+	if (!err)
+		err = txm_check_id(region, args->region);
 	if (err)
 		return err;
 	if (args->flags)

@@ -27,6 +27,8 @@ static int ioctl_abort(struct txm_region *region, const void __user *from,
 	int err;
 
 	err = txm_copy_args(&args, sizeof(args), TXM_ABORT_SIZE_V1, from, size);
+	if (!err)
+		err = txm_check_id(region, args.region);
 	return err ?: txm_core_abort(&region->core, &args);
 }
 
@@ -38,6 +40,8 @@ static int ioctl_priority(struct txm_region *region,
 
 	err = txm_copy_args(&args, sizeof(args), TXM_PRIORITY_SIZE_V1, argp,
 			    size);
+	if (!err)
+		err = txm_check_id(region, args.region);
 	if (err)
 		return err;
 	err = txm_core_priority(&region->core, &args);
@@ -57,6 +61,8 @@ static int ioctl_access(struct txm_region *region, void __user *argp,
 
 	err = txm_copy_args(&args, sizeof(args), TXM_ACCESS_SIZE_V1, argp,
 			    size);
+	if (!err)
+		err = txm_check_id(region, args.region);
 	if (err)
 		return err;
 	if (args.nr_stripes > TXMEM_MAX_DECLARED)
@@ -183,10 +189,16 @@ long txm_region_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 
 	if (cmd == TXMEM_IOC_ABI)
 		return TXMEM_ABI;
-	if (TXM_IOC(cmd) != TXM_IOC(TXMEM_IOC_COMMIT))
-		return txm_ioctl_result(other_ioctl(file, region, cmd, argp));
-	return check_access(file, region, FMODE_WRITE) ?:
-		       txm_commit_by_ioctl(region, argp, _IOC_SIZE(cmd));
+	if (TXM_IOC(cmd) == TXM_IOC(TXMEM_IOC_COMMIT))
+		return check_access(file, region, FMODE_WRITE) ?:
+			       txm_commit_by_ioctl(region, argp,
+						   _IOC_SIZE(cmd));
+	/* To restart it would start its timeout again. */
+	if (TXM_IOC(cmd) == TXM_IOC(TXMEM_IOC_SLEEP))
+		return check_access(file, region, FMODE_READ) ?:
+			       txm_watch_sleep(file, region, argp,
+					       _IOC_SIZE(cmd));
+	return txm_ioctl_result(other_ioctl(file, region, cmd, argp));
 }
 
 /*

@@ -53,6 +53,7 @@ static inline bool txm_is_anonymous(const struct inode *inode)
 #define TXM_PRIORITY_SIZE_V1 offsetofend(struct txmem_priority, holder)
 #define TXM_HOLDERS_SIZE_V1 offsetofend(struct txmem_holders, holders)
 #define TXM_WATCH_SIZE_V1 offsetofend(struct txmem_watch, sum)
+#define TXM_SLEEP_SIZE_V1 offsetofend(struct txmem_sleep, timeout_ns)
 
 /* NULL in a txmemfs file that has not yet been made a region. */
 static inline struct txm_region *txm_file_region(struct file *file)
@@ -67,6 +68,12 @@ static __always_inline int txm_copy_args(void *args, size_t size, size_t least,
 	if (given < least)
 		return -EINVAL;
 	return copy_struct_from_user(args, size, from, given);
+}
+
+/* Checks the @region field of a request. */
+static inline int txm_check_id(const struct txm_region *region, u64 id)
+{
+	return id && id != region->core.header->id ? -EBADF : 0;
 }
 
 /* After -EINTR nothing has changed, so the call can simply be made again. */
@@ -136,6 +143,8 @@ int txm_region_uring_cmd(struct io_uring_cmd *cmd, unsigned int issue_flags);
 /* watch_file.c */
 int txm_watch_create(struct file *region_file, struct txm_region *region,
 		     const void __user *from, size_t size);
+int txm_watch_sleep(struct file *region_file, struct txm_region *region,
+		    const void __user *from, size_t size);
 
 /* file.c */
 int txm_create_in(struct file *file, const void __user *from, size_t size);

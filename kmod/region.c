@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The life of a region's memory: creation, use and destruction. */
 #include <linux/cred.h>
+#include <linux/random.h>
 #include <linux/slab.h>
 
 #include "module.h"
@@ -35,6 +36,7 @@ struct txm_region *txm_region_create(const void __user *from, size_t size)
 	if (!header)
 		goto fail;
 	txm_core_init(&region->core, header, &args);
+	header->id = get_random_u64() | 1;
 	region->core.counters.values = __alloc_percpu_gfp(
 		sizeof(struct txmem_stats), sizeof(u64), TXM_GFP);
 	if (!region->core.counters.values)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The descriptor of a watch. It goes with its last user, dead or alive. */
+/* Watches, with a descriptor or without. Each goes with its last user. */
 #include <linux/anon_inodes.h>
 #include <linux/file.h>
 #include <linux/module.h>
@@ -86,10 +86,30 @@ static void stop(struct watch_file *file)
 	txm_buffer_free(&file->reads);
 }
 
+static int watch_runs(struct watch_file *file, u64 from, u32 nr_reads, u64 sum)
+{
+	size_t intervals, reads;
+	int err;
+
+	if (nr_reads > TXMEM_MAX_WATCHED)
+		return -E2BIG;
+	intervals = nr_reads * sizeof(*file->watch.intervals);
+	reads = nr_reads * sizeof(*file->watch.reads);
+	err = txm_buffer_alloc(&file->reads, intervals + reads, 0);
+	if (err)
+		return err;
+	file->watch.intervals = file->reads.bytes;
+	file->watch.reads = file->reads.bytes + intervals;
+	err = txm_copy_killable(file->watch.reads, from, reads);
+	if (err)
+		return err;
+	file->watch.nr_reads = nr_reads;
+	return txm_watch_start(file->core, &file->watch, sum);
+}
+
 static int start(struct watch_file *file, const void __user *from, size_t size)
 {
 	struct txmem_watch args;
-	size_t intervals, reads;
 	int err;
 
 	err = txm_copy_args(&args, sizeof(args), TXM_WATCH_SIZE_V1, from, size);
@@ -97,20 +117,7 @@ static int start(struct watch_file *file, const void __user *from, size_t size)
 		return err;
 	if (args.flags)
 		return -EINVAL;
-	if (args.nr_reads > TXMEM_MAX_WATCHED)
-		return -E2BIG;
-	intervals = args.nr_reads * sizeof(*file->watch.intervals);
-	reads = args.nr_reads * sizeof(*file->watch.reads);
-	err = txm_buffer_alloc(&file->reads, intervals + reads, 0);
-	if (err)
-		return err;
-	file->watch.intervals = file->reads.bytes;
-	file->watch.reads = file->reads.bytes + intervals;
-	err = txm_copy_killable(file->watch.reads, args.reads, reads);
-	if (err)
-		return err;
-	file->watch.nr_reads = args.nr_reads;
-	return txm_watch_start(file->core, &file->watch, args.sum);
+	return watch_runs(file, args.reads, args.nr_reads, args.sum);
 }
 
 static long watch_ioctl(struct file *filp, unsigned int cmd, unsigned long arg)
@@ -128,6 +135,12 @@ static long watch_ioctl(struct file *filp, unsigned int cmd, unsigned long arg)
 	return err;
 }
 
+static bool is_raised(struct port_signal *signal)
+{
+	/* Pairs with the release in port_raise(): the commit is visible. */
+	return smp_load_acquire(&signal->raised);
+}
+
 static __poll_t watch_poll(struct file *filp, poll_table *table)
 {
 	struct watch_file *file = filp->private_data;
@@ -135,10 +148,10 @@ static __poll_t watch_poll(struct file *filp, poll_table *table)
 
 	poll_wait(filp, &file->pollers, table);
 	/*
-	 * Pairs with port_raise(). A raise that this misses takes the queue's
-	 * lock after poll_wait() did, and so finds the waiter.
+	 * A raise that this misses takes the queue's lock after poll_wait()
+	 * did, and so finds the waiter.
 	 */
-	return smp_load_acquire(&signal->raised) ? EPOLLIN | EPOLLRDNORM : 0;
+	return is_raised(signal) ? EPOLLIN | EPOLLRDNORM : 0;
 }
 
 static void destroy(struct watch_file *file)
@@ -163,15 +176,13 @@ static const struct file_operations watch_fops = {
 	.compat_ioctl = compat_ptr_ioctl,
 };
 
-/* Makes a watch from the caller's struct txmem_watch; returns a descriptor. */
-int txm_watch_create(struct file *region_file, struct txm_region *region,
-		     const void __user *from, size_t size)
+static struct watch_file *make(struct file *region_file,
+			       struct txm_region *region)
 {
 	struct watch_file *file = kzalloc(sizeof(*file), TXM_GFP);
-	int result;
 
 	if (!file)
-		return -ENOMEM;
+		return NULL;
 	mutex_init(&file->lock);
 	init_waitqueue_head(&file->watch.signal.queue);
 	init_waitqueue_head(&file->pollers);
@@ -181,7 +192,18 @@ int txm_watch_create(struct file *region_file, struct txm_region *region,
 	file->watch.readonly = !(region_file->f_mode & FMODE_WRITE);
 	file->region_file = get_file(region_file);
 	file->core = &region->core;
+	return file;
+}
 
+/* Makes a watch from the caller's struct txmem_watch; returns a descriptor. */
+int txm_watch_create(struct file *region_file, struct txm_region *region,
+		     const void __user *from, size_t size)
+{
+	struct watch_file *file = make(region_file, region);
+	int result;
+
+	if (!file)
+		return -ENOMEM;
 	result = start(file, from, size);
 	if (!result)
 		result = anon_inode_getfd("[txmem-watch]", &watch_fops, file,
@@ -189,4 +211,37 @@ int txm_watch_create(struct file *region_file, struct txm_region *region,
 	if (result < 0)
 		destroy(file);
 	return result;
+}
+
+static int await_signal(struct port_signal *signal, u64 timeout_ns)
+{
+	ktime_t timeout = min_t(u64, timeout_ns ?: KTIME_MAX, KTIME_MAX);
+	int err;
+
+	err = wait_event_interruptible_hrtimeout(signal->queue,
+						 is_raised(signal), timeout);
+	return err == -ERESTARTSYS ? -EINTR : 0;
+}
+
+/* Sleeps on a watch that lasts for this call, and so needs no descriptor. */
+int txm_watch_sleep(struct file *region_file, struct txm_region *region,
+		    const void __user *from, size_t size)
+{
+	struct txmem_sleep args;
+	struct watch_file *file;
+	int err;
+
+	err = txm_copy_args(&args, sizeof(args), TXM_SLEEP_SIZE_V1, from, size);
+	if (err)
+		return err;
+	if (args.flags)
+		return -EINVAL;
+	file = make(region_file, region);
+	if (!file)
+		return -ENOMEM;
+	err = watch_runs(file, args.reads, args.nr_reads, args.sum);
+	if (!err)
+		err = await_signal(&file->watch.signal, args.timeout_ns);
+	destroy(file);
+	return err;
 }

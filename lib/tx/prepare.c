@@ -38,6 +38,7 @@ static void take_over(struct prepared *prepared, struct txm_tx *tx)
 	copy(records, tx->writes.records, writes);
 	copy(records + writes, tx->reads,
 	     args->nr_reads * sizeof(struct txmem_read));
+	args->region = tx->region->header->id;
 	args->writes = (uintptr_t)records;
 	args->reads = (uintptr_t)records + writes;
 	prepared->public = (struct txm_prepared){

@@ -16,6 +16,9 @@
  *   version is EINVAL.
  * - Unknown flags and non-zero padding are EINVAL, a bad pointer is EFAULT
  *   and an unknown ioctl is ENOTTY.
+ * - A structure with a @region field is refused with EBADF unless that is zero
+ *   or the @id in the region's header. So a descriptor whose number has gone to
+ *   another region does no harm.
  * - A call that fails has changed nothing in the region.
  * - A call that a signal interrupts is restarted, whatever the handler's flags.
  *   The exception is TXMEM_IOC_SLEEP.
@@ -87,6 +90,7 @@
  * @engine_stripe: bytes in that area for each stripe
  * @lanes: commits that can run at once, on an engine that has lanes
  * @pad: zero, and keeps @clock in a cache line of its own
+ * @id: random and not zero; but zero from a module that knows no @region fields
  * @clock: the stamp of the latest commit, on an engine that keeps a clock; load
  *	it with acquire order
  */
@@ -101,7 +105,8 @@ struct txmem_header {
 	__aligned_u64 engine_offset;
 	__u32 engine_stripe;
 	__u32 lanes;
-	__aligned_u64 pad[7];
+	__aligned_u64 pad[6];
+	__aligned_u64 id;
 	__aligned_u64 clock;
 };
 
@@ -242,6 +247,7 @@ struct txmem_write {
  * @versions: on lp, of-rw and deferred, a pointer to the version seen by each
  *	read; on mv-dap, to the reference. Each read is then of one stripe.
  *	Otherwise zero.
+ * @region: zero, or the region that it is meant for
  *
  * The call returns 0 if and only if the writes were applied. Unless it has a
  * holder or no writes, it first waits for any other thread that has priority.
@@ -264,6 +270,7 @@ struct txmem_commit {
 	__aligned_u64 priority;
 	__aligned_u64 holder;
 	__aligned_u64 versions;
+	__aligned_u64 region;
 };
 
 #define TXMEM_MAX_BATCH 64
@@ -304,6 +311,7 @@ struct txmem_batch {
  * @read_aborts: as in struct txmem_commit, this attempt included
  * @priority: zero, or a holder to end. One that has already ended is no error.
  * @holder: likewise
+ * @region: as in struct txmem_commit
  *
  * Errors: EBADF (not open for writing).
  */
@@ -312,6 +320,7 @@ struct txmem_abort {
 	__u32 read_aborts;
 	__aligned_u64 priority;
 	__aligned_u64 holder;
+	__aligned_u64 region;
 };
 
 /*
@@ -336,6 +345,7 @@ struct txmem_abort {
  * @pad: zero
  * @holder: zero to join the line, and then set to the new holder; or that
  *	holder, to renew its deadline
+ * @region: as in struct txmem_commit
  *
  * Returns once the holder is first in line. Commits that were already under
  * way, or that waited for the holder before it, may still land: at most one for
@@ -345,6 +355,7 @@ struct txmem_priority {
 	__u32 flags;
 	__u32 pad;
 	__aligned_u64 holder;
+	__aligned_u64 region;
 };
 
 /*
@@ -380,6 +391,7 @@ struct txmem_priority {
  * @pad: zero
  * @bytes: for RELEASE
  * @data: for READ and RELEASE
+ * @region: as in struct txmem_commit
  *
  * With no holder, the call first waits for any other thread that has priority.
  * After EAGAIN, the holder has ended.
@@ -398,6 +410,7 @@ struct txmem_access {
 	__u8 pad[3];
 	__aligned_u64 bytes;
 	__aligned_u64 data[TXMEM_STRIPE_WORDS];
+	__aligned_u64 region;
 };
 
 #define TXMEM_HOLDS_PRIORITY 1

@@ -44,9 +44,16 @@ static int checked_call(struct txm_region *region, unsigned int cmd, void *args)
 	return txm_check_fd(region) ?: call(region->fd, cmd, args);
 }
 
+/* An older module takes the longer request too, but not by its fast path. */
+#define COMMIT_V1                                       \
+	_IOW(TXMEM_IOC_TYPE, _IOC_NR(TXMEM_IOC_COMMIT), \
+	     char[offsetof(struct txmem_commit, region)])
+
 static int kernel_commit(struct txm_region *region, struct txmem_commit *args)
 {
-	return call(region->fd, TXMEM_IOC_COMMIT, args);
+	args->region = region->header->id;
+	return call(region->fd, args->region ? TXMEM_IOC_COMMIT : COMMIT_V1,
+		    args);
 }
 
 static int kernel_batch(struct txm_region *region, struct txmem_batch *args)
@@ -56,17 +63,20 @@ static int kernel_batch(struct txm_region *region, struct txmem_batch *args)
 
 static int kernel_abort(struct txm_region *region, struct txmem_abort *args)
 {
+	args->region = region->header->id;
 	return call(region->fd, TXMEM_IOC_ABORT, args);
 }
 
 static int kernel_priority(struct txm_region *region,
 			   struct txmem_priority *args)
 {
+	args->region = region->header->id;
 	return call(region->fd, TXMEM_IOC_PRIORITY, args);
 }
 
 static int kernel_access(struct txm_region *region, struct txmem_access *args)
 {
+	args->region = region->header->id;
 	return call(region->fd, TXMEM_IOC_ACCESS, args);
 }
 
