@@ -140,17 +140,17 @@ static int attach(const struct opening *how, const struct txm_place *place,
 		return -ENOMEM;
 	}
 	region->fd = fd;
-	err = how->backend->attach(region) ?:
-		      read_header(region)  ?:
-					     check_root(how, region);
+	err = place ? txm_remember_name(region, how->name, place) : 0;
+	if (!err)
+		err = how->backend->attach(region) ?: read_header(region);
+	if (!err)
+		err = check_root(how, region);
 	/* Only now, since to keep a descriptor marks its file. */
 	region->fd = -1;
 	if (err)
 		close(fd);
 	else
 		err = txm_keep_fd(region, fd);
-	if (!err && place)
-		err = txm_remember_name(region, how->name, place);
 	return hand_over(region, err, out);
 }
 
@@ -244,6 +244,14 @@ static int blame_opening(const struct txm_place *place)
 	return txm_blame_errno("opening %s failed", place->path);
 }
 
+static bool is_dangling(const struct txm_place *place)
+{
+	char first;
+
+	return readlinkat(place->dir, place->base, &first, 1) > 0 &&
+	       faccessat(place->dir, place->base, F_OK, 0);
+}
+
 static int open_in(const struct opening *how, const struct txm_place *place,
 		   struct txm_region **out)
 {
@@ -264,6 +272,11 @@ static int open_in(const struct opening *how, const struct txm_place *place,
 		err = create(how, place, out);
 		if (err != -EEXIST)
 			return err;
+		if (is_dangling(place))
+			return txm_blame(
+				-ENOENT,
+				"%s is a symbolic link that leads nowhere: remove it",
+				place->path);
 	}
 }
 

@@ -40,12 +40,16 @@ static u64 control_size(const struct direct *direct)
 	       direct->max_records * (u64)sizeof(struct direct_record);
 }
 
+static bool is_its(const struct direct *direct, const struct stat *file)
+{
+	return file->st_dev == direct->device && file->st_ino == direct->inode;
+}
+
 static bool is_its_file(const struct direct *direct, int fd)
 {
 	struct stat file;
 
-	return !fstat(fd, &file) && file.st_dev == direct->device &&
-	       file.st_ino == direct->inode;
+	return !fstat(fd, &file) && is_its(direct, &file);
 }
 
 bool direct_has_fd(const struct direct *direct)
@@ -58,21 +62,46 @@ void direct_close_fd(int fd)
 	syscall(SYS_close, fd);
 }
 
+static int open_if_its_file(const struct direct *direct, const char *path,
+			    int access)
+{
+	struct stat file;
+	int fd;
+
+	/* To open some other file could have effects. */
+	if (stat(path, &file) || !is_its(direct, &file))
+		return -1;
+	fd = syscall(SYS_openat, AT_FDCWD, path,
+		     access | O_CLOEXEC | O_LARGEFILE | O_NOCTTY | O_NONBLOCK);
+	if (fd < 0 || is_its_file(direct, fd))
+		return fd;
+	direct_close_fd(fd);
+	return -1;
+}
+
+static int reopen_by_name(const struct direct *direct, int access)
+{
+	const char *name = direct->region->name;
+	char path[PATH_MAX];
+
+	if (strchr(name, '/'))
+		return open_if_its_file(direct, name, access);
+	snprintf(path, sizeof(path), "%s/%s", direct_directory(), name);
+	return open_if_its_file(direct, path, access);
+}
+
 int direct_reopen(const struct direct *direct, int access)
 {
 	char path[48];
 	int fd;
 
-	if (!direct_has_fd(direct))
-		return -1;
 	snprintf(path, sizeof(path), "/proc/thread-self/fd/%d",
 		 direct->region->fd);
-	fd = syscall(SYS_openat, AT_FDCWD, path,
-		     access | O_CLOEXEC | O_LARGEFILE);
-	if (fd < 0 || is_its_file(direct, fd))
-		return fd;
-	direct_close_fd(fd);
-	return -1;
+	fd = open_if_its_file(direct, path, access);
+	/* There may be no /proc, or the program may have closed the descriptor. */
+	return fd < 0 && direct->region->origin ?
+		       reopen_by_name(direct, access) :
+		       fd;
 }
 
 bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new)
@@ -322,6 +351,19 @@ int direct_attach(struct txm_region *region)
 	return err;
 }
 
+/* By a call, since mapping the file stores there. The size waits for its memory. */
+static int write_control(int fd, const struct txmem_header *header)
+{
+	struct direct_control control = { .header = *header };
+	ssize_t written;
+
+	control.header.size = 0;
+	written = pwrite(fd, &control, sizeof(control), 0);
+	if (written == sizeof(control))
+		return 0;
+	return blame_memory(written < 0 ? errno : ENOSPC, sizeof(control));
+}
+
 static int make_file(struct txm_region *region, const struct txm_place *place,
 		     const struct txmem_header *header, mode_t mode)
 {
@@ -345,6 +387,9 @@ static int make_file(struct txm_region *region, const struct txm_place *place,
 		return err;
 	if (ftruncate(region->fd, file_size(header)))
 		return txm_blame_errno("sizing its file failed");
+	err = write_control(region->fd, header);
+	if (err)
+		return err;
 	if (!place)
 		fcntl(region->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL);
 	/* Its mode may not let even its maker open it again. */
@@ -359,7 +404,6 @@ int direct_create(struct txm_region *region, const struct txm_place *place,
 {
 	struct txmem_create args = *given;
 	struct txmem_header header;
-	struct direct *direct;
 	int err = txm_check_create(&args);
 
 	if (err)
@@ -380,13 +424,7 @@ int direct_create(struct txm_region *region, const struct txm_place *place,
 	err = make_file(region, place, &header, mode);
 	if (err)
 		return err;
-	direct = direct_of(region);
-	err = direct_provide(direct, direct->control, DIRECT_SLOTS_AT);
-	if (err)
-		return err;
-	direct->control->header = header;
-	direct->control->header.size = 0;
-	err = direct_add_slots(direct, FIRST_SLOTS) ?:
+	err = direct_add_slots(direct_of(region), FIRST_SLOTS) ?:
 		      direct_grow(region, args.size);
 	if (!err)
 		seat_opener(region);

@@ -19,7 +19,7 @@ int direct_needs_tmpfs(void)
 }
 
 /* One variable serves both kinds, so it counts here unless it is the module's. */
-static const char *directory(void)
+const char *direct_directory(void)
 {
 	const char *dir = secure_getenv("TXMEM_DIR");
 	struct statfs fs;
@@ -31,7 +31,7 @@ static const char *directory(void)
 
 int direct_locate(const char *name, struct txm_place *out)
 {
-	int err = txm_open_place(name, directory(), out);
+	int err = txm_open_place(name, direct_directory(), out);
 	struct statfs fs;
 
 	if (err)

@@ -7,6 +7,7 @@
 
 /* place.c */
 int direct_needs_tmpfs(void);
+const char *direct_directory(void);
 
 /* file.c */
 
