@@ -81,10 +81,20 @@ void direct_reap_all(struct direct *direct)
 		direct_reap(direct, i);
 }
 
+static struct direct_seat *first_seat(const struct direct *direct)
+{
+	/* Pairs with the release in seat_for(). */
+	return __atomic_load_n(&direct->seats, __ATOMIC_ACQUIRE);
+}
+
 /* Returns the number of the one that it took among the first @count, or -1. */
 static int take_free_slot(struct direct *direct, u32 count)
 {
-	for (u32 i = 0; i < count; i++) {
+	/* From the handle's newest, so that each new thread does not pass them all. */
+	const struct direct_seat *newest = first_seat(direct);
+
+	for (u32 n = 0; n < count; n++) {
+		u32 i = (n + (newest ? newest->number : 0)) % count;
 		u64 owner = port_load(&direct->slots[i].owner);
 
 		if (!direct_identity_in(owner) &&
@@ -98,7 +108,9 @@ static int take_free_slot(struct direct *direct, u32 count)
 static int take_any_slot(struct direct *direct)
 {
 	for (;;) {
-		u32 count = direct_nr_slots(direct), ample = count - count / 4;
+		u32 count = direct_nr_slots(direct);
+		u32 ample = count < DIRECT_MAX_SLOTS ? count - count / 4 :
+						       count;
 		int number = take_free_slot(direct, ample), err;
 
 		if (number < 0) {
@@ -121,12 +133,6 @@ static int take_any_slot(struct direct *direct)
 		txm_forgive();
 		return number;
 	}
-}
-
-static struct direct_seat *first_seat(const struct direct *direct)
-{
-	/* Pairs with the release in seat_for(). */
-	return __atomic_load_n(&direct->seats, __ATOMIC_ACQUIRE);
 }
 
 /* The caller owns the slot, so nobody else is using or making its seat. */
