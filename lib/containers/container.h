@@ -7,20 +7,39 @@
 #include "verify.h"
 
 /**
+ * struct txm_sweep - how far the clearing of a container has got. Start from 0.
+ * @most: about how many items to delete in this transaction
+ * @position: the container's own, until it is TXM_SCAN_END
+ * @cursor: the same, for one that goes by keys
+ */
+struct txm_sweep {
+	u64 most;
+	uint64_t position;
+	struct txm_cursor cursor;
+};
+
+/**
  * struct txm_kind - a kind of container
  * @magic: the first word of a head is this, exclusive-or its reference. The rest
  *	of the TXM_HEAD_BYTES is the container's.
+ * @type: what txm_type_of() calls it
  * @init: sets up a zeroed head
+ * @sweep: deletes some more items, even if the region is full
  * @verify: shows each part to txm_walk_part(), counts the items in the walk, and
  *	checks all that the container relies on
  */
 struct txm_kind {
 	u64 magic;
+	enum txm_type type;
 	int (*init)(struct txm_tx *tx, txm_ref head, u64 arg);
+	int (*sweep)(struct txm_tx *tx, txm_ref head, struct txm_sweep *sweep);
 	int (*verify)(struct txm_walk *walk, txm_ref head);
 };
 
 extern const struct txm_kind txm_map_kind, txm_tree_kind, txm_queue_kind;
+
+/* any.c: the kind of a head, or NULL. */
+const struct txm_kind *txm_kind_of(struct txm_tx *tx, txm_ref head);
 
 /* container.c */
 int txm_container_open(struct txm_tx *tx, const struct txm_kind *kind,
@@ -69,6 +88,9 @@ struct txm_scan {
 int txm_scan_begin(struct txm_tx *tx, struct txm_scan *scan, txm_ref container,
 		   txm_visitor *visit, void *arg);
 int txm_scan_visit(struct txm_tx *tx, struct txm_scan *scan, txm_ref entry);
+/* The same for an item that is no entry. It has the key that is in @scan. */
+int txm_scan_show(struct txm_tx *tx, struct txm_scan *scan,
+		  struct txm_value value);
 /* Returns @result. */
 int txm_scan_end(struct txm_tx *tx, const struct txm_scan *scan, int result);
 void txm_tell_scans(struct txm_tx *tx, txm_ref container,
@@ -100,6 +122,13 @@ static inline txm_ref txm_entry_key(const struct txm_entry *entry)
 static inline txm_ref txm_entry_value(const struct txm_entry *entry)
 {
 	return entry->ref + 8 + (entry->key_size + 7) / 8 * 8;
+}
+
+static inline struct txm_value txm_entry_in_place(const struct txm_tx *tx,
+						  const struct txm_entry *entry)
+{
+	return (struct txm_value){ txm_at(tx, txm_entry_value(entry)),
+				   entry->size };
 }
 
 static inline u64 txm_entry_bytes(const struct txm_entry *entry)

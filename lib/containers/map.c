@@ -202,8 +202,7 @@ int txm_map_find(struct txm_tx *tx, txm_ref map, const void *key,
 	err = locate(tx, map, key, key_size, &place);
 	if (err)
 		return err;
-	out->at = txm_at(tx, txm_entry_value(&place.entry));
-	out->size = place.entry.size;
+	*out = txm_entry_in_place(tx, &place.entry);
 	return 0;
 }
 

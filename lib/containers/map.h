@@ -90,6 +90,14 @@ static inline u32 map_shape(u32 buckets)
 	return buckets & ~0U << (map_log2(buckets) - 3);
 }
 
+static inline unsigned int map_depth_of(u32 index, u32 buckets)
+{
+	unsigned int level = map_log2(buckets);
+	u32 half = 1U << level;
+
+	return level + (index % half < buckets - half);
+}
+
 static inline unsigned int map_segment_of(u32 index)
 {
 	return map_log2(index | (MAP_MIN_BUCKETS - 1)) + 1 - MAP_MIN_DEPTH;
@@ -153,5 +161,19 @@ int txm_map_buckets(struct txm_tx *tx, txm_ref map, u32 *out);
 
 /* Counts a key that was added (1) or deleted (-1), and may resize by a step. */
 int txm_map_account(struct txm_tx *tx, txm_ref map, u64 hash, int delta);
+
+/* map_walk.c: what to do with each slot in use, and then with its stripe of overflow. */
+struct map_tour {
+	int (*slot)(struct txm_tx *tx, u64 slot, struct map_tour *tour);
+	int (*overflow)(struct txm_tx *tx, txm_ref ref, struct map_tour *tour);
+	txm_ref map;
+	void *arg;
+};
+
+int txm_map_tour_bucket(struct txm_tx *tx, struct map_tour *tour, u32 index,
+			u32 buckets);
+
+/* map_scan.c */
+int txm_map_sweep(struct txm_tx *tx, txm_ref map, struct txm_sweep *sweep);
 
 #endif /* TXM_MAP_H */

@@ -181,6 +181,9 @@ int txm_map_account(struct txm_tx *tx, txm_ref map, u64 hash, int delta)
 
 	/* The map works without the step, if there is no room for it. */
 	err = txm_nested(tx, take_step, &step);
+	/* A merge may need an overflow stripe, but a delete needs no memory. */
+	if (!step.grow && (err == -ENOMEM || err == -EDQUOT))
+		err = 0;
 	if (err && err != -ENOSPC && err != -ELOOP)
 		return txm_fail(tx, err);
 	return tx->error;

@@ -2,14 +2,6 @@
 /* The hash map: operations on the whole of it. */
 #include "map.h"
 
-/* What to do with each slot in use, and then with its stripe of overflow. */
-struct tour {
-	int (*slot)(struct txm_tx *tx, u64 slot, struct tour *tour);
-	int (*overflow)(struct txm_tx *tx, txm_ref ref, struct tour *tour);
-	txm_ref map;
-	void *arg;
-};
-
 static bool is_sound(const struct map_stripe *stripe, bool overflow, u32 index,
 		     unsigned int depth)
 {
@@ -27,9 +19,10 @@ static bool is_sound(const struct map_stripe *stripe, bool overflow, u32 index,
 			  map_link_depth(stripe->link) == depth;
 }
 
-static int tour_bucket(struct txm_tx *tx, struct tour *tour, u32 index,
-		       unsigned int depth)
+int txm_map_tour_bucket(struct txm_tx *tx, struct map_tour *tour, u32 index,
+			u32 buckets)
 {
+	unsigned int depth = map_depth_of(index, buckets);
 	struct map_chain chain = { .at = map_bucket(tx, tour->map, index) };
 	struct map_stripe stripe;
 	int err;
@@ -46,15 +39,7 @@ static int tour_bucket(struct txm_tx *tx, struct tour *tour, u32 index,
 	return err ?: tx->error;
 }
 
-static unsigned int depth_of(u32 index, u32 buckets)
-{
-	unsigned int level = map_log2(buckets);
-	u32 half = 1U << level;
-
-	return level + (index % half < buckets - half);
-}
-
-static int tour_map(struct txm_tx *tx, struct tour *tour)
+static int tour_map(struct txm_tx *tx, struct map_tour *tour)
 {
 	u32 buckets;
 	int err;
@@ -63,7 +48,7 @@ static int tour_map(struct txm_tx *tx, struct tour *tour)
 		return tx->error;
 	err = txm_map_buckets(tx, tour->map, &buckets);
 	for (u32 index = 0; index < buckets && !err; index++)
-		err = tour_bucket(tx, tour, index, depth_of(index, buckets));
+		err = txm_map_tour_bucket(tx, tour, index, buckets);
 	return err;
 }
 
@@ -95,140 +80,20 @@ int txm_map_count(struct txm_tx *tx, txm_ref map, uint64_t *out)
 	return 0;
 }
 
-/*
- * A scan goes by the buckets that the map had when it began, and through each in
- * order of hash and then of key. So it can find its place again after a visitor
- * has moved slots, or made the table shrink.
- */
-struct cursor {
-	struct txm_scan scan;
-	u32 buckets; /* now */
-	u32 index, mask; /* the bucket: the hashes that have these low bits */
-	u64 last; /* the slot last visited in it, or 0 */
-	u64 next[MAP_SLOTS]; /* the first few after that, in order */
-	unsigned int count;
-	bool more;
-};
-
-static int compare_to_key(struct txm_tx *tx, u64 slot, const u8 *key,
-			  size_t size)
-{
-	struct txm_entry entry;
-
-	if (txm_entry_load(tx, map_slot_entry(slot), &entry))
-		return 0;
-	return txm_entry_compare(tx, &entry, key, size);
-}
-
-static noinline bool key_is_before(struct txm_tx *tx, u64 slot, u64 other)
-{
-	struct txm_entry entry;
-	u8 key[TXM_MAX_KEY];
-
-	return !txm_entry_load(tx, map_slot_entry(other), &entry) &&
-	       !txm_get(tx, txm_entry_key(&entry), key, entry.key_size) &&
-	       compare_to_key(tx, slot, key, entry.key_size) < 0;
-}
-
-static bool is_before(struct txm_tx *tx, u64 slot, u64 other)
-{
-	return (u32)slot != (u32)other ? (u32)slot < (u32)other :
-					 key_is_before(tx, slot, other);
-}
-
-static bool is_ahead(struct txm_tx *tx, const struct cursor *cursor, u64 slot)
-{
-	if ((slot & cursor->mask) != cursor->index)
-		return false;
-	if (!cursor->last || (u32)slot != (u32)cursor->last)
-		return (u32)slot >= (u32)cursor->last;
-	return compare_to_key(tx, slot, cursor->scan.key,
-			      cursor->scan.key_size) > 0;
-}
-
-static int line_up(struct txm_tx *tx, u64 slot, struct tour *tour)
-{
-	struct cursor *cursor = tour->arg;
-	unsigned int n = cursor->count;
-
-	if (!is_ahead(tx, cursor, slot))
-		return tx->error;
-	if (n == MAP_SLOTS)
-		cursor->more = true;
-	else
-		cursor->count++;
-	for (; n && is_before(tx, slot, cursor->next[n - 1]); n--)
-		if (n < MAP_SLOTS)
-			cursor->next[n] = cursor->next[n - 1];
-	if (n < MAP_SLOTS)
-		cursor->next[n] = slot;
-	return tx->error;
-}
-
-static int scan_bucket(struct txm_tx *tx, txm_ref map, struct cursor *cursor)
-{
-	struct tour tour = { .slot = line_up, .map = map, .arg = cursor };
-	int err;
-
-	cursor->last = 0;
-	do {
-		u32 index = cursor->index;
-
-		/* A bucket that has gone was merged into the one it came from. */
-		while (index >= cursor->buckets)
-			index -= 1U << map_log2(index);
-		cursor->count = 0;
-		cursor->more = false;
-		err = tour_bucket(tx, &tour, index,
-				  depth_of(index, cursor->buckets));
-		for (unsigned int n = 0; !err && n < cursor->count; n++) {
-			cursor->last = cursor->next[n];
-			err = txm_scan_visit(tx, &cursor->scan,
-					     map_slot_entry(cursor->last));
-			if (!err && cursor->scan.changed) {
-				cursor->more |= n + 1 < cursor->count;
-				err = txm_map_buckets(tx, map,
-						      &cursor->buckets);
-				break;
-			}
-		}
-	} while (!err && cursor->more);
-	return err;
-}
-
-int txm_map_scan(struct txm_tx *tx, txm_ref map, txm_visitor *visit, void *arg)
-{
-	struct cursor cursor;
-	u32 buckets;
-	int err = 0;
-
-	if (txm_container_check(tx, &txm_map_kind, map) ||
-	    txm_map_buckets(tx, map, &buckets) ||
-	    txm_scan_begin(tx, &cursor.scan, map, visit, arg))
-		return tx->error;
-	cursor.buckets = buckets;
-	for (u32 index = 0; index < buckets && !err; index++) {
-		cursor.index = index;
-		cursor.mask = (1ULL << depth_of(index, buckets)) - 1;
-		err = scan_bucket(tx, map, &cursor);
-	}
-	return txm_scan_end(tx, &cursor.scan, err);
-}
-
-static int free_part(struct txm_tx *tx, txm_ref ref, struct tour *tour)
+static int free_part(struct txm_tx *tx, txm_ref ref, struct map_tour *tour)
 {
 	(void)tour;
 	return txm_heap_free(tx, ref, TXM_TAG_PART);
 }
 
-static int free_slot(struct txm_tx *tx, u64 slot, struct tour *tour)
+static int free_slot(struct txm_tx *tx, u64 slot, struct map_tour *tour)
 {
 	return free_part(tx, map_slot_entry(slot), tour);
 }
 
 int txm_map_destroy(struct txm_tx *tx, txm_ref map)
 {
-	struct tour tour = { free_slot, free_part, .map = map };
+	struct map_tour tour = { free_slot, free_part, .map = map };
 
 	if (tour_map(tx, &tour))
 		return tx->error;
@@ -242,14 +107,15 @@ int txm_map_destroy(struct txm_tx *tx, txm_ref map)
 	return txm_container_free(tx, map);
 }
 
-static int verify_overflow(struct txm_tx *tx, txm_ref ref, struct tour *tour)
+static int verify_overflow(struct txm_tx *tx, txm_ref ref,
+			   struct map_tour *tour)
 {
 	(void)tx;
 	return txm_walk_part(tour->arg, ref, MAP_STRIPE);
 }
 
 /* A lookup of the key must lead here: so it is in its place, and only once. */
-static int verify_slot(struct txm_tx *tx, u64 slot, struct tour *tour)
+static int verify_slot(struct txm_tx *tx, u64 slot, struct map_tour *tour)
 {
 	struct txm_entry entry;
 	struct txm_value found;
@@ -288,7 +154,8 @@ static int verify_table(struct txm_walk *walk, txm_ref map)
 
 static int verify(struct txm_walk *walk, txm_ref map)
 {
-	struct tour tour = { verify_slot, verify_overflow, map, .arg = walk };
+	struct map_tour tour = { verify_slot, verify_overflow, map,
+				 .arg = walk };
 	uint64_t count, before = walk->report->items;
 
 	if (verify_table(walk, map) || tour_map(walk->tx, &tour))
@@ -301,6 +168,8 @@ static int verify(struct txm_walk *walk, txm_ref map)
 
 const struct txm_kind txm_map_kind = {
 	.magic = 0x3170616d68786d74ULL, /* "tmxhmap1" */
+	.type = TXM_MAP,
 	.init = txm_map_init,
+	.sweep = txm_map_sweep,
 	.verify = verify,
 };

@@ -191,6 +191,7 @@ int txm_queue_push(struct txm_tx *tx, txm_ref queue, const void *value,
 	if (!has_room(tx, queue, back.count))
 		return tx->error ?: txm_retry_until(tx, deadline);
 
+	txm_note_change(tx, queue, TXM_ADDED);
 	if (size <= INLINE_MAX)
 		append(tx, &back, (u64)size << TYPE_BITS | RECORD_INLINE, value,
 		       size);
@@ -226,8 +227,22 @@ static int free_passed(struct txm_tx *tx, txm_ref chunk,
 	return tx->error;
 }
 
-int txm_queue_pop(struct txm_tx *tx, txm_ref queue, void *value, size_t *size,
-		  const struct timespec *deadline)
+/* Reads the item at @front, and moves past it. */
+static int take_item(struct txm_tx *tx, txm_ref queue, struct end *front,
+		     struct record *item)
+{
+	if (next_item(tx, front, item))
+		return tx->error;
+	/* A record wiped by a stray write must not pass for the end. */
+	if (item->type == RECORD_END &&
+	    txm_get_word(tx, queue + BACK) != front->count)
+		return txm_corrupt(tx);
+	return tx->error;
+}
+
+static inline int read_front(struct txm_tx *tx, txm_ref queue, void *value,
+			     size_t *size, const struct timespec *deadline,
+			     bool pop)
 {
 	struct record item;
 	struct end front;
@@ -240,19 +255,29 @@ int txm_queue_pop(struct txm_tx *tx, txm_ref queue, void *value, size_t *size,
 	    load_end(tx, queue + FRONT, &front))
 		return tx->error;
 	chunk = front.chunk;
-	if (next_item(tx, &front, &item))
+	if (take_item(tx, queue, &front, &item))
 		return tx->error;
-	if (item.type == RECORD_END) {
-		/* A record wiped by a stray write must not put us to sleep. */
-		if (txm_get_word(tx, queue + BACK) != front.count)
-			return txm_corrupt(tx);
+	if (item.type == RECORD_END)
 		return txm_retry_until(tx, deadline);
-	}
 
 	err = copy_item(tx, &item, value, size);
-	if (!err)
-		err = free_passed(tx, chunk, &front, &item);
-	return err ?: txm_put(tx, queue + FRONT, &front, sizeof(front));
+	if (err || !pop)
+		return err;
+	txm_note_change(tx, queue, TXM_MOVED);
+	return free_passed(tx, chunk, &front, &item) ?:
+		       txm_put(tx, queue + FRONT, &front, sizeof(front));
+}
+
+int txm_queue_pop(struct txm_tx *tx, txm_ref queue, void *value, size_t *size,
+		  const struct timespec *deadline)
+{
+	return read_front(tx, queue, value, size, deadline, true);
+}
+
+int txm_queue_peek(struct txm_tx *tx, txm_ref queue, void *value, size_t *size,
+		   const struct timespec *deadline)
+{
+	return read_front(tx, queue, value, size, deadline, false);
 }
 
 /* An item takes a word at least, so more than this many means a cycle. */
@@ -261,26 +286,89 @@ static u64 most_items(const struct txm_tx *tx)
 	return tx->size / 8;
 }
 
-int txm_queue_destroy(struct txm_tx *tx, txm_ref queue)
+static int show_item(struct txm_tx *tx, struct txm_scan *scan,
+		     const struct record *item)
 {
+	if (item->type == RECORD_ENTRY)
+		return txm_scan_visit(tx, scan, item->ref);
+	scan->key_size = 0;
+	return txm_scan_show(tx, scan,
+			     (struct txm_value){ txm_at(tx, item->ref),
+						 item->size });
+}
+
+int txm_queue_scan(struct txm_tx *tx, txm_ref queue, txm_visitor *visit,
+		   void *arg)
+{
+	struct txm_scan scan;
+	struct end at, front;
 	struct record item;
-	struct end front;
-	u64 steps = 0;
+	int err = 0;
 
 	if (txm_container_check(tx, &txm_queue_kind, queue) ||
-	    load_end(tx, queue + FRONT, &front))
+	    load_end(tx, queue + FRONT, &at) ||
+	    txm_scan_begin(tx, &scan, queue, visit, arg))
 		return tx->error;
-	do {
-		txm_ref chunk = front.chunk;
+	for (u64 steps = 0; !err; steps++) {
+		if (steps > most_items(tx))
+			txm_corrupt(tx);
+		if (take_item(tx, queue, &at, &item) || item.type == RECORD_END)
+			break;
+		err = show_item(tx, &scan, &item);
+		if (!err && scan.changed &&
+		    !load_end(tx, queue + FRONT, &front) &&
+		    front.count > at.count)
+			at = front;
+	}
+	return txm_scan_end(tx, &scan, err ?: tx->error);
+}
 
-		if (steps++ > most_items(tx))
+/* Frees items until @front has passed @until of them in all, or is at the end. */
+static int drop(struct txm_tx *tx, txm_ref queue, struct end *front, u64 until)
+{
+	for (u64 steps = 0; front->count < until; steps++) {
+		txm_ref chunk = front->chunk;
+		struct record item;
+
+		if (steps > most_items(tx))
 			return txm_corrupt(tx);
-		if (next_item(tx, &front, &item) ||
-		    free_passed(tx, chunk, &front, &item))
-			return tx->error;
-	} while (item.type != RECORD_END);
-	if (txm_get_word(tx, queue + BACK) != front.count)
+		if (take_item(tx, queue, front, &item) ||
+		    free_passed(tx, chunk, front, &item) ||
+		    item.type == RECORD_END)
+			break;
+	}
+	return tx->error;
+}
+
+/* The position is how many items had been pushed when the clearing began. */
+static int sweep(struct txm_tx *tx, txm_ref queue, struct txm_sweep *sweep)
+{
+	u64 until = sweep->position ?: txm_get_word(tx, queue + BACK);
+	struct end front;
+
+	if (load_end(tx, queue + FRONT, &front))
+		return tx->error;
+	sweep->position = TXM_SCAN_END;
+	if (front.count >= until)
+		return 0;
+	if (until - front.count > sweep->most) {
+		sweep->position = until;
+		until = front.count + sweep->most;
+	}
+	txm_note_change(tx, queue, TXM_MOVED);
+	if (drop(tx, queue, &front, until) || front.count != until)
 		return txm_corrupt(tx);
+	return txm_put(tx, queue + FRONT, &front, sizeof(front));
+}
+
+int txm_queue_destroy(struct txm_tx *tx, txm_ref queue)
+{
+	struct end front;
+
+	if (txm_container_check(tx, &txm_queue_kind, queue) ||
+	    load_end(tx, queue + FRONT, &front) ||
+	    drop(tx, queue, &front, UINT64_MAX))
+		return tx->error;
 	txm_heap_free(tx, front.chunk, TXM_TAG_PART);
 	return tx->error ?: txm_container_free(tx, queue);
 }
@@ -333,6 +421,8 @@ static int verify(struct txm_walk *walk, txm_ref queue)
 
 const struct txm_kind txm_queue_kind = {
 	.magic = 0x74786d7175657531, /* "txmqueu1" */
+	.type = TXM_QUEUE,
 	.init = init,
+	.sweep = sweep,
 	.verify = verify,
 };

@@ -69,16 +69,20 @@ static int refuse(struct txm_tx *tx, const char *what)
 int txm_scan_visit(struct txm_tx *tx, struct txm_scan *scan, txm_ref ref)
 {
 	struct txm_entry entry;
-	struct txm_value value;
-	enum txm_change change;
-	int result;
 
 	if (txm_entry_load(tx, ref, &entry) ||
 	    txm_get(tx, txm_entry_key(&entry), scan->key, entry.key_size))
 		return tx->error;
 	scan->key_size = entry.key_size;
-	value.at = txm_at(tx, txm_entry_value(&entry));
-	value.size = entry.size;
+	return txm_scan_show(tx, scan, txm_entry_in_place(tx, &entry));
+}
+
+int txm_scan_show(struct txm_tx *tx, struct txm_scan *scan,
+		  struct txm_value value)
+{
+	enum txm_change change;
+	int result;
+
 	tx->scans.each[scan->depth].change = TXM_UNCHANGED;
 	result = scan->visit(tx, scan->key, scan->key_size, value, scan->arg);
 	if (result || tx->error)

@@ -264,8 +264,7 @@ int txm_tree_find(struct txm_tx *tx, txm_ref tree, const void *key,
 	*out = (struct txm_value){ 0 };
 	err = find(tx, tree, key, key_size, &entry);
 	if (!err)
-		*out = (struct txm_value){ txm_at(tx, txm_entry_value(&entry)),
-					   entry.size };
+		*out = txm_entry_in_place(tx, &entry);
 	return err;
 }
 

@@ -87,5 +87,10 @@ int txm_tree_descend(struct txm_tx *tx, txm_ref tree,
 
 /* tree_update.c */
 int txm_tree_init(struct txm_tx *tx, txm_ref head, u64 unused);
+/* Deletes the item that @path leads to, after which that leads nowhere. */
+int txm_tree_remove(struct txm_tx *tx, txm_ref tree, struct tree_path *path);
+
+/* tree_range.c */
+int txm_tree_sweep(struct txm_tx *tx, txm_ref tree, struct txm_sweep *sweep);
 
 #endif /* TXM_TREE_H */

@@ -234,21 +234,25 @@ static int rebalance(struct txm_tx *tx, txm_ref tree, struct tree_path *path)
 	return tx->error;
 }
 
-int txm_tree_delete(struct txm_tx *tx, txm_ref tree, const void *key,
-		    size_t key_size)
+int txm_tree_remove(struct txm_tx *tx, txm_ref tree, struct tree_path *path)
 {
-	struct tree_path path;
-	struct tree_place *leaf = &path.at[0];
-	struct tree_key wanted;
-	int err = txm_tree_make_key(tx, key, key_size, &wanted) ?:
-			  txm_tree_descend(tx, tree, &wanted, &path);
+	struct tree_place *leaf = &path->at[0];
 
-	if (err)
-		return err;
 	txm_note_change(tx, tree, TXM_MOVED);
 	txm_heap_free(tx,
 		      tree_part(tree_links(tx, leaf->node, leaf->slot).child),
 		      TXM_TAG_PART);
 	shift(tx, leaf, leaf->slot + 1, leaf->slot);
-	return rebalance(tx, tree, &path) ?: add_to_count(tx, tree, -1);
+	return rebalance(tx, tree, path) ?: add_to_count(tx, tree, -1);
+}
+
+int txm_tree_delete(struct txm_tx *tx, txm_ref tree, const void *key,
+		    size_t key_size)
+{
+	struct tree_path path;
+	struct tree_key wanted;
+	int err = txm_tree_make_key(tx, key, key_size, &wanted) ?:
+			  txm_tree_descend(tx, tree, &wanted, &path);
+
+	return err ?: txm_tree_remove(tx, tree, &path);
 }

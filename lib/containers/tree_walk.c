@@ -1,28 +1,20 @@
 // SPDX-License-Identifier: MIT
-/* Going over the ordered map: to scan, to destroy and to verify it. */
+/* Going over all of the ordered map: to destroy and to verify it. */
 #include "tree.h"
 
 /**
  * struct tour - a walk in order
- * @from: where to start, or NULL
- * @after: @from itself is left out
- * @to: where to stop, or NULL
  * @slot: is shown each slot, before what lies under it
- * @node: if not NULL, is shown each node, after what lies under it
+ * @node: is shown each node, after what lies under it
  * @arg: for those two
  * @steps: slots so far. A damaged tree could lead to the same ones for ever.
- * @done: it has reached @to, or @slot has ended it
  */
 struct tour {
-	const struct tree_key *from;
-	bool after;
-	const struct tree_key *to;
 	int (*slot)(struct txm_tx *tx, struct tour *tour,
 		    const struct tree_place *place);
 	int (*node)(struct txm_tx *tx, struct tour *tour, txm_ref node);
 	void *arg;
 	u64 steps;
-	bool done;
 };
 
 static int tour_node(struct txm_tx *tx, struct tour *tour, txm_ref node,
@@ -31,27 +23,18 @@ static int tour_node(struct txm_tx *tx, struct tour *tour, txm_ref node,
 	struct tree_place place;
 	int err = txm_tree_enter(tx, node, parent, &place);
 
-	if (!err && tour->from && txm_tree_search(tx, &place, tour->from) &&
-	    !place.level)
-		place.slot += tour->after;
-	if (!place.level)
-		tour->from = NULL;
-	for (; !err && !tour->done && place.slot < place.count; place.slot++) {
+	for (; !err && place.slot < place.count; place.slot++) {
 		if (++tour->steps > txm_most_steps(tx))
 			return txm_corrupt(tx);
-		if (tour->to && (place.slot || !place.level))
-			tour->done = txm_tree_compare(tx, &place, place.slot,
-						      tour->to) >= 0;
-		if (!tour->done)
-			err = tour->slot(tx, tour, &place);
-		if (!err && !tour->done && place.level)
+		err = tour->slot(tx, tour, &place);
+		if (!err && place.level)
 			err = tour_node(
 				tx, tour,
 				tree_part(
 					tree_links(tx, node, place.slot).child),
 				&place);
 	}
-	if (!err && tour->node)
+	if (!err)
 		err = tour->node(tx, tour, node);
 	return err ?: tx->error;
 }
@@ -61,92 +44,6 @@ static int run_tour(struct txm_tx *tx, txm_ref tree, struct tour *tour)
 	return txm_container_check(tx, &txm_tree_kind, tree) ?:
 		       tour_node(tx, tour, txm_get_word(tx, TREE_ROOT(tree)),
 				 NULL);
-}
-
-static int visit_slot(struct txm_tx *tx, struct tour *tour,
-		      const struct tree_place *place)
-{
-	struct txm_scan *scan = tour->arg;
-	int err;
-
-	if (place->level)
-		return 0;
-	err = txm_scan_visit(
-		tx, scan,
-		tree_part(tree_links(tx, place->node, place->slot).child));
-	tour->done = scan->changed;
-	return err;
-}
-
-/* After a visitor has changed the tree, a new tour starts behind its key. */
-static int scan_range(struct txm_tx *tx, txm_ref tree,
-		      const struct tree_key *from, const struct tree_key *to,
-		      txm_visitor *visit, void *arg)
-{
-	struct tree_key last;
-	struct txm_scan scan;
-	int err;
-
-	if (txm_scan_begin(tx, &scan, tree, visit, arg))
-		return tx->error;
-	for (u64 tours = 0;; tours++) {
-		struct tour tour = { .from = tours ? &last : from,
-				     .after = tours,
-				     .to = to,
-				     .slot = visit_slot,
-				     .arg = &scan,
-				     .steps = tours };
-
-		scan.changed = false;
-		err = run_tour(tx, tree, &tour);
-		if (err || !scan.changed)
-			return txm_scan_end(tx, &scan, err);
-		txm_tree_make_key(tx, scan.key, scan.key_size, &last);
-	}
-}
-
-/* The end is needed throughout the scan, so it is copied to @copy. */
-static int make_end(struct txm_tx *tx, const void *bytes, size_t size, u8 *copy,
-		    struct tree_key *key)
-{
-	if (txm_tree_make_key(tx, bytes, size, key))
-		return tx->error;
-	key->bytes = memcpy(copy, key->bytes, size);
-	return 0;
-}
-
-int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
-		  size_t from_size, const void *to, size_t to_size,
-		  txm_visitor *visit, void *arg)
-{
-	struct tree_key low, high;
-	u8 end[TXM_MAX_KEY];
-
-	if (make_end(tx, to, to_size, end, &high) ||
-	    txm_tree_make_key(tx, from, from_size, &low))
-		return tx->error;
-	return scan_range(tx, tree, from ? &low : NULL, to ? &high : NULL,
-			  visit, arg);
-}
-
-int txm_tree_scan_prefix(struct txm_tx *tx, txm_ref tree, const void *prefix,
-			 size_t prefix_size, txm_visitor *visit, void *arg)
-{
-	struct tree_key low, high;
-	size_t size = prefix_size;
-	u8 end[TXM_MAX_KEY];
-
-	if (txm_tree_make_key(tx, prefix, size, &low))
-		return tx->error;
-	/* The first key after all that have the prefix, if there is one. */
-	memcpy(end, low.bytes, size);
-	while (size && end[size - 1] == 0xff)
-		size--;
-	if (size)
-		end[size - 1]++;
-	return txm_tree_make_key(tx, end, size, &high) ?:
-		       scan_range(tx, tree, &low, size ? &high : NULL, visit,
-				  arg);
 }
 
 /* The entry that a slot has besides any node, or 0. */
@@ -269,6 +166,8 @@ static int verify(struct txm_walk *walk, txm_ref head)
 
 const struct txm_kind txm_tree_kind = {
 	.magic = 0x31656572746d7874ULL, /* "txmtree1" */
+	.type = TXM_TREE,
 	.init = txm_tree_init,
+	.sweep = txm_tree_sweep,
 	.verify = verify,
 };

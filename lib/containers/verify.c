@@ -33,6 +33,9 @@ int txm_walk_part(struct txm_walk *walk, txm_ref ref, u64 size)
 					ref);
 	if (room < size)
 		return txm_walk_problem(walk, "a part overflows", ref);
+	walk->bytes += room;
+	if (!walk->stripes && walk->bytes <= walk->tx->size)
+		return 0;
 	if (stripe >= walk->stripes || !(walk->unclaimed[stripe / 64] & bit))
 		return txm_walk_problem(walk, "a part is used twice", ref);
 	walk->unclaimed[stripe / 64] &= ~bit;
@@ -58,20 +61,15 @@ static int note_object(struct txm_walk *walk, txm_ref ref, u64 size,
 static int check_container(struct txm_walk *walk, txm_ref ref, u64 size,
 			   enum txm_tag tag)
 {
-	static const struct txm_kind *const kinds[] = {
-		&txm_map_kind,
-		&txm_tree_kind,
-		&txm_queue_kind,
-	};
+	const struct txm_kind *kind;
 
 	(void)size;
 	if (tag != TXM_TAG_HEAD)
 		return 0;
 	walk->report->containers++;
-	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
-		if (txm_get_word(walk->tx, ref) == (kinds[i]->magic ^ ref) &&
-		    !kinds[i]->verify(walk, ref))
-			return 0;
+	kind = txm_kind_of(walk->tx, ref);
+	if (kind && !kind->verify(walk, ref))
+		return 0;
 	return txm_walk_problem(walk, "a container is damaged", ref);
 }
 

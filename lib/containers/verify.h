@@ -9,7 +9,8 @@ struct txm_walk {
 	struct txm_tx *tx;
 	struct txm_report *report;
 	u64 *unclaimed; /* a bit for each stripe at which a part starts */
-	u64 stripes; /* bits in that */
+	u64 stripes; /* bits in that; 0 in a walk that only measures */
+	u64 bytes; /* of the parts so far */
 };
 
 /* Claims a part of at least @size bytes, which nothing else may claim. */

@@ -102,6 +102,18 @@ int txm_map_delete(struct txm_tx *tx, txm_ref map, const void *key,
 int txm_map_count(struct txm_tx *tx, txm_ref map, uint64_t *out);
 int txm_map_scan(struct txm_tx *tx, txm_ref map, txm_visitor *visit, void *arg);
 
+/*
+ * One part of a scan that takes many transactions. It shows limit items (0: all),
+ * seldom one or two more, from a position that is 0 at first. *next is where to go
+ * on, or TXM_SCAN_END; if visit ends the scan, it is at that item. A key that is
+ * there throughout is shown once, whatever else changes. A body may run again, so
+ * move *next to from only once the transaction has committed.
+ */
+#define TXM_SCAN_END UINT64_MAX
+int txm_map_scan_from(struct txm_tx *tx, txm_ref map, uint64_t from,
+		      uint64_t limit, txm_visitor *visit, void *arg,
+		      uint64_t *next);
+
 /* An ordered map. Keys compare as memcmp() does, and then by length. */
 int txm_tree_open(struct txm_tx *tx, const char *name, unsigned flags,
 		  txm_ref *out);
@@ -123,6 +135,66 @@ int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
 int txm_tree_scan_prefix(struct txm_tx *tx, txm_ref tree, const void *prefix,
 			 size_t prefix_size, txm_visitor *visit, void *arg);
 
+/* The same items, the greatest key first. */
+int txm_tree_scan_reverse(struct txm_tx *tx, txm_ref tree, const void *from,
+			  size_t from_size, const void *to, size_t to_size,
+			  txm_visitor *visit, void *arg);
+int txm_tree_scan_prefix_reverse(struct txm_tx *tx, txm_ref tree,
+				 const void *prefix, size_t prefix_size,
+				 txm_visitor *visit, void *arg);
+
+/* Deletes what txm_tree_scan() would show. deleted may be NULL. */
+int txm_tree_delete_range(struct txm_tx *tx, txm_ref tree, const void *from,
+			  size_t from_size, const void *to, size_t to_size,
+			  uint64_t *deleted);
+
+/*
+ * Remove the least or the greatest key, and wait as txm_queue_pop() does. If the
+ * key or the value has too little room, both sizes are set and the item stays.
+ */
+int txm_tree_pop_first(struct txm_tx *tx, txm_ref tree, void *key,
+		       size_t *key_size, void *value, size_t *size,
+		       const struct timespec *deadline);
+int txm_tree_pop_last(struct txm_tx *tx, txm_ref tree, void *key,
+		      size_t *key_size, void *value, size_t *size,
+		      const struct timespec *deadline);
+
+/*
+ * A place in an ordered map. It is only a copy of a key, so it needs no closing,
+ * may be copied, and outlasts any change and any transaction; its value does not.
+ * An abort does not move it back: a body that goes on from an earlier transaction
+ * should move a copy.
+ */
+struct txm_cursor {
+	txm_ref tree; /* 0 if it is at no key */
+	struct txm_value value;
+	size_t key_size;
+	uint64_t reserved[4];
+	unsigned char key[TXM_MAX_KEY];
+};
+
+enum txm_side {
+	TXM_AT_OR_AFTER,
+	TXM_AFTER,
+	TXM_AT_OR_BEFORE,
+	TXM_BEFORE
+};
+
+/* These set a cursor. After -ENOENT it is at no key, and to use it is -EINVAL. */
+int txm_tree_first(struct txm_tx *tx, txm_ref tree, struct txm_cursor *cursor);
+int txm_tree_last(struct txm_tx *tx, txm_ref tree, struct txm_cursor *cursor);
+int txm_tree_seek(struct txm_tx *tx, txm_ref tree, enum txm_side side,
+		  const void *key, size_t key_size, struct txm_cursor *cursor);
+
+/* At the end these return -ENOENT, and the cursor stays where it is. */
+int txm_cursor_next(struct txm_tx *tx, struct txm_cursor *cursor);
+int txm_cursor_prev(struct txm_tx *tx, struct txm_cursor *cursor);
+
+/* As txm_tree_put() and txm_tree_delete() of its key, at which it stays. */
+int txm_cursor_put(struct txm_tx *tx, struct txm_cursor *cursor,
+		   const void *value, size_t size);
+int txm_cursor_delete(struct txm_tx *tx, struct txm_cursor *cursor);
+
 /* A queue, first in first out. A new one holds limit items, or any if 0. */
 int txm_queue_open(struct txm_tx *tx, const char *name, unsigned flags,
 		   uint64_t limit, txm_ref *out);
@@ -138,9 +210,42 @@ int txm_queue_push(struct txm_tx *tx, txm_ref queue, const void *value,
 int txm_queue_pop(struct txm_tx *tx, txm_ref queue, void *value, size_t *size,
 		  const struct timespec *deadline);
 
+/* As txm_queue_pop(), but the item stays. */
+int txm_queue_peek(struct txm_tx *tx, txm_ref queue, void *value, size_t *size,
+		   const struct timespec *deadline);
+
+/* Shows the items from the oldest on, each with an empty key. */
+int txm_queue_scan(struct txm_tx *tx, txm_ref queue, txm_visitor *visit,
+		   void *arg);
+
 static const struct timespec txm_long_ago
 	__attribute__((__unused__)) = { 0, 0 };
 #define TXM_NOW (&txm_long_ago)
+
+/* Containers of any kind */
+
+enum txm_type {
+	TXM_OBJECT, /* from txm_alloc() */
+	TXM_MAP,
+	TXM_TREE,
+	TXM_QUEUE,
+	TXM_CACHE
+};
+
+int txm_type_of(struct txm_tx *tx, txm_ref ref, enum txm_type *out);
+
+/* The bytes of the heap that it takes. This reads the whole of a container. */
+int txm_size_of(struct txm_tx *tx, txm_ref ref, uint64_t *out);
+
+/* Deletes every item. It works in a full region. */
+int txm_clear(struct txm_tx *tx, txm_ref container);
+
+/*
+ * The same for a container of any size, in many short transactions, so call it
+ * outside one. Others see the items go a few at a time, and what they add
+ * meanwhile may stay. A kill leaves a sound container with fewer items.
+ */
+int txm_clear_in_steps(struct txm_region *region, txm_ref container);
 
 /* Checking */
 
