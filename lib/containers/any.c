@@ -11,6 +11,7 @@ const struct txm_kind *txm_kind_of(struct txm_tx *tx, txm_ref head)
 		&txm_map_kind,
 		&txm_tree_kind,
 		&txm_queue_kind,
+		&txm_cache_kind,
 	};
 	u64 magic = txm_get_word(tx, head) ^ head;
 

@@ -36,7 +36,8 @@ struct txm_kind {
 	int (*verify)(struct txm_walk *walk, txm_ref head);
 };
 
-extern const struct txm_kind txm_map_kind, txm_tree_kind, txm_queue_kind;
+extern const struct txm_kind txm_map_kind, txm_tree_kind, txm_queue_kind,
+	txm_cache_kind;
 
 /* any.c: the kind of a head, or NULL. */
 const struct txm_kind *txm_kind_of(struct txm_tx *tx, txm_ref head);

@@ -469,6 +469,10 @@ int txm_batch_result(const struct txm_batch *batch, int number, int completion);
 #include "txmem_heap.h"
 #include "txmem_inline.h"
 
+/* These build on those. */
+#include "txmem_cache.h"
+#include "txmem_typed.h"
+
 /* Last, since it hides functions behind macros. */
 #include "txmem_flags.h"
 

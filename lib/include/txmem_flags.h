@@ -85,6 +85,8 @@ TXM_WARNING(txm_not_an_open_flag,
 	txm_tree_open(tx, name, TXM_FOR_OPEN(flags), __VA_ARGS__)
 #define txm_queue_open(tx, name, flags, ...) \
 	txm_queue_open(tx, name, TXM_FOR_OPEN(flags), __VA_ARGS__)
+#define txm_cache_open(tx, name, flags, ...) \
+	txm_cache_open(tx, name, TXM_FOR_OPEN(flags), __VA_ARGS__)
 
 #endif /* TXM_WARNING */
 #endif /* TXMEM_FLAGS_H */

@@ -12,7 +12,7 @@
 #define KEYS 120
 
 static struct txm_region *region;
-static txm_ref map, tree, queue, object;
+static txm_ref map, tree, queue, cache, object;
 
 /* A sound heap, and which of its words are in use. */
 static uint64_t image[WORDS], image_size;
@@ -25,6 +25,11 @@ enum operation {
 	TREE_PUT,
 	PUSH,
 	ALLOC,
+	CACHE_PUT,
+	CACHE_GET,
+	CACHE_CHANGE,
+	CACHE_SCAN,
+	CACHE_CLEAR,
 	MAP_GET,
 	MAP_DELETE,
 	MAP_SCAN,
@@ -52,6 +57,13 @@ static int visit(struct txm_tx *tx, const void *key, size_t key_size,
 	return txm_read(tx, bytes, value.at, value.size % sizeof(bytes));
 }
 
+static int visit_cached(struct txm_tx *tx, const void *key, size_t key_size,
+			size_t size, uint64_t ttl_ms, void *unused)
+{
+	(void)ttl_ms, (void)unused;
+	return size % 2 ? txm_cache_delete(tx, cache, key, key_size) : 0;
+}
+
 static int visit_name(const char *name, txm_ref ref, void *unused)
 {
 	(void)ref, (void)unused;
@@ -63,6 +75,7 @@ static int open_all(struct txm_tx *tx, void *unused)
 	(void)unused;
 	txm_map_open(tx, "map", TXM_CREATE, &map);
 	txm_tree_open(tx, "tree", TXM_CREATE, &tree);
+	txm_cache_open(tx, "cache", TXM_CREATE, 32 << 10, &cache);
 	return txm_queue_open(tx, "queue", TXM_CREATE, 0, &queue);
 }
 
@@ -71,6 +84,7 @@ static int destroy_all(struct txm_tx *tx)
 {
 	txm_map_destroy(tx, map);
 	txm_tree_destroy(tx, tree);
+	txm_cache_destroy(tx, cache);
 	return txm_queue_destroy(tx, queue) ?: -ECANCELED;
 }
 
@@ -78,6 +92,7 @@ static int operate(struct txm_tx *tx, void *arg)
 {
 	const struct call *call = arg;
 	size_t size = call->size;
+	struct txm_cache_stats stats;
 	uint64_t count;
 	char key[80];
 	size_t length = sprintf(key, "%*u", call->key % 3 * 30, call->key);
@@ -91,6 +106,21 @@ static int operate(struct txm_tx *tx, void *arg)
 		return txm_queue_push(tx, queue, bytes, size, TXM_NOW);
 	case ALLOC:
 		return txm_alloc(tx, size * call->key, &object);
+	case CACHE_PUT:
+		return txm_cache_put(tx, cache, key, length, bytes, size,
+				     size % 3);
+	case CACHE_GET:
+		return txm_cache_get(tx, cache, key, length, bytes, &size);
+	case CACHE_CHANGE:
+		if (size % 3 == 0)
+			return txm_cache_delete(tx, cache, key, length);
+		if (size % 3 == 1)
+			return txm_cache_touch(tx, cache, key, length, size);
+		return txm_cache_increment(tx, cache, key, length, 1, 0, NULL);
+	case CACHE_SCAN:
+		return txm_cache_scan(tx, cache, visit_cached, NULL);
+	case CACHE_CLEAR:
+		return txm_cache_clear(tx, cache);
 	case MAP_GET:
 		return txm_map_get(tx, map, key, length, bytes, &size);
 	case MAP_DELETE:
@@ -111,6 +141,7 @@ static int operate(struct txm_tx *tx, void *arg)
 	case COUNT:
 		txm_map_count(tx, map, &count);
 		txm_tree_count(tx, tree, &count);
+		txm_cache_stats(tx, cache, &stats);
 		return txm_queue_count(tx, queue, &count);
 	case NAMES:
 		return txm_name_scan(tx, visit_name, NULL);
@@ -126,9 +157,9 @@ static void make_image(void)
 
 	CHECK(!txm_open(NULL, TXM_LOCAL, &options, &region));
 	CHECK(!txm_atomic(region, 0, open_all, NULL));
-	for (unsigned int i = 0; i < 4 * KEYS; i++) {
-		struct call call = { i % 4, i / 4,
-				     i % 4 == ALLOC ? 1 : i % 90 };
+	for (unsigned int i = 0; i < 5 * KEYS; i++) {
+		struct call call = { i % 5, i / 5,
+				     i % 5 == ALLOC ? 1 : i % 90 };
 
 		CHECK(!txm_atomic(region, 0, operate, &call));
 	}
@@ -173,7 +204,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	memcpy((void *)txm_root(region), image, image_size);
 	object = 0;
 	while (in.size) {
-		struct call call = { .operation = take(&in, 1) % 20 };
+		struct call call = { .operation =
+					     take(&in, 1) % (SCRIBBLE + 5) };
 
 		if (call.operation >= SCRIBBLE) {
 			scribble(&in);

@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * A cache: a map that keeps within a bound by evicting, and whose keys may expire.
+ * Include <txmem.h>, not this file. What txmem_heap.h says of containers holds here.
+ *
+ * A ttl_ms of 0 is for ever. An expired or evicted key is -ENOENT. Time is
+ * CLOCK_REALTIME, so it runs on across a dump, a restore and a reboot. A step
+ * forward ends lives early. A step back lengthens them, and brings back expired keys
+ * whose room has not been taken. A key can expire between two calls in a transaction.
+ */
+#ifndef TXMEM_CACHE_H
+#define TXMEM_CACHE_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define TXM_MIN_CACHE 8192
+
+/*
+ * A new cache takes heap as it fills, up to max_bytes for all that it has, which is
+ * at least TXM_MIN_CACHE. One that exists keeps the bound that it has.
+ */
+int txm_cache_open(struct txm_tx *tx, const char *name, unsigned flags,
+		   uint64_t max_bytes, txm_ref *out);
+int txm_cache_destroy(struct txm_tx *tx, txm_ref cache);
+
+/* Drops every key, and gives their memory back to the heap. The counters stay. */
+int txm_cache_clear(struct txm_tx *tx, txm_ref cache);
+
+/*
+ * Evicts if the cache is at its bound or the region cannot grow. -EMSGSIZE if the
+ * key and the value would not fit even in the empty cache.
+ */
+int txm_cache_put(struct txm_tx *tx, txm_ref cache, const void *key,
+		  size_t key_size, const void *value, size_t size,
+		  uint64_t ttl_ms);
+
+/* The same if the key is absent. Otherwise -EEXIST, and the transaction goes on. */
+int txm_cache_add(struct txm_tx *tx, txm_ref cache, const void *key,
+		  size_t key_size, const void *value, size_t size,
+		  uint64_t ttl_ms);
+
+/*
+ * Works in a read-only transaction. The thread notes the hit or the miss privately,
+ * and publishes its notes with its next put, or now and then in a small commit of
+ * their own. Through a TXM_RDONLY handle it cannot, so those hits protect no key.
+ */
+int txm_cache_get(struct txm_tx *tx, txm_ref cache, const void *key,
+		  size_t key_size, void *value, size_t *size);
+
+/* The same, but it is not counted and does not help the key to stay. */
+int txm_cache_peek(struct txm_tx *tx, txm_ref cache, const void *key,
+		   size_t key_size, void *value, size_t *size);
+int txm_cache_delete(struct txm_tx *tx, txm_ref cache, const void *key,
+		     size_t key_size);
+
+/* The first gives a key a new time to live. The second tells what is left of it. */
+int txm_cache_touch(struct txm_tx *tx, txm_ref cache, const void *key,
+		    size_t key_size, uint64_t ttl_ms);
+int txm_cache_ttl(struct txm_tx *tx, txm_ref cache, const void *key,
+		  size_t key_size, uint64_t *ttl_ms);
+
+/*
+ * Adds to a value that is an int64_t, wrapping, and stores the sum unless out is
+ * NULL. An absent key starts from 0, and only then does ttl_ms apply. -EINVAL if the
+ * value has another size.
+ */
+int txm_cache_increment(struct txm_tx *tx, txm_ref cache, const void *key,
+			size_t key_size, int64_t delta, uint64_t ttl_ms,
+			int64_t *out);
+
+/*
+ * Is shown a private copy of a key, the size of its value and its time left. Values
+ * are stored in pieces, so txm_cache_peek() fetches one. A result other than 0 ends
+ * the scan, which returns it. It may delete and touch keys. If it stores a value or
+ * clears the cache, and returns 0, the scan fails with -EBUSY.
+ */
+typedef int txm_cache_visitor(struct txm_tx *tx, const void *key,
+			      size_t key_size, size_t size, uint64_t ttl_ms,
+			      void *arg);
+
+/* Visits each key that has not expired, in no order. */
+int txm_cache_scan(struct txm_tx *tx, txm_ref cache, txm_cache_visitor *visit,
+		   void *arg);
+
+struct txm_cache_stats {
+	uint64_t max_bytes;
+	uint64_t bytes; /* of heap that it has taken */
+	uint64_t used_bytes; /* of those, by its items */
+	uint64_t items; /* with expired ones whose room is not yet taken */
+	uint64_t hits; /* These two are approximate: each other thread may */
+	uint64_t misses; /* hold back 255, and an abort can lose or repeat some. */
+	uint64_t evictions;
+	uint64_t expiries; /* counted when the room is taken */
+	uint64_t reserved[8];
+};
+
+/* Conflicts with any transaction that adds or removes a key. */
+int txm_cache_stats(struct txm_tx *tx, txm_ref cache,
+		    struct txm_cache_stats *out);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* TXMEM_CACHE_H */
