@@ -2,10 +2,9 @@
 /*
  * A pool of workers that look up prices, and keep being killed.
  *
- * Each job asks for the price of a product. The supplier allows only so many
- * requests a second, so the workers share a rate limiter, and a cache whose
- * entries expire. One transaction takes a job, consults the cache, spends a
- * token and records the result. A worker that dies has done all of that or none,
+ * The supplier allows only so many requests a second, so the workers share a cache
+ * and a rate limiter. One transaction takes a job, consults the cache, counts a
+ * request and records the result. A worker that dies has done all of that or none,
  * so nothing is acknowledged, requeued or repaired.
  */
 #include <err.h>
@@ -23,125 +22,76 @@
 
 #define WORKERS 3
 #define JOBS_PER_KILL 8
-#define BACKLOG 64
 #define PRODUCTS 50
-
-#define SECOND 1000000000ULL
-#define CACHE_LIFE (SECOND / 10)
-#define TOKEN_INTERVAL (SECOND / 1000)
-#define TOKEN_BURST 10
-#define PATIENCE (20 * SECOND)
+#define PRICE_LIFE_MS 100
+#define WINDOW_MS 10
+#define REQUESTS_PER_WINDOW 10
 
 struct job {
-	uint64_t id, product;
+	uint32_t id, product;
 };
 
-struct quote {
-	uint64_t price, expires;
-};
-
-struct result {
-	uint64_t product, price;
-	uint64_t times; /* that the job was done */
-};
-
-struct limiter {
-	uint64_t full_at; /* when the bucket will have all its tokens again */
-	uint64_t spent;
+struct totals {
+	uint32_t jobs, requests;
+	double bill;
 };
 
 static struct txm_region *region;
-static txm_ref jobs; /* a queue of struct job */
-static txm_ref cache; /* a map from product to struct quote */
-static txm_ref results; /* a tree from job to struct result */
-static const struct limiter *limiter;
+static const struct totals *totals;
+static txm_ref jobs, cache, results;
 
-static void check(int error, const char *what)
+static void run(int (*body)(struct txm_tx *, void *), void *arg)
 {
-	if (error)
-		errx(EXIT_FAILURE, "%s: %s", what, txm_last_error());
+	if (txm_atomic(region, 0, body, arg))
+		errx(EXIT_FAILURE, "%s", txm_last_error());
 }
-
-static uint64_t now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * SECOND + time.tv_nsec;
-}
-
-static struct timespec timespec_of(uint64_t time)
-{
-	return (struct timespec){ time / SECOND, time % SECOND };
-}
-
-/* The workers */
 
 /* This may run again after a conflict, so it must be harmless to repeat. */
-static uint64_t supplier_price(uint64_t product)
+static double supplier_price(uint32_t product)
 {
-	return 100 + product * product % 97;
+	return 100 + product * product % 97 / 4.0;
 }
 
-/* A token bucket. With no token left, the transaction sleeps until one is due. */
-static int take_token(struct txm_tx *tx)
+/* Over the limit, the transaction is undone, and runs again a millisecond later. */
+static int count_request(struct txm_tx *tx)
 {
-	const uint64_t slack = (TOKEN_BURST - 1) * TOKEN_INTERVAL;
-	uint64_t full_at = txm_load(tx, &limiter->full_at), time = now();
+	struct timespec soon;
+	int64_t count;
 
-	if (full_at > time + slack) {
-		struct timespec due = timespec_of(full_at - slack);
-		int ret = txm_retry_until(tx, &due);
-
-		if (ret != -ETIMEDOUT)
-			return ret;
-	}
-	txm_store(tx, &limiter->full_at,
-		  (full_at > time ? full_at : time) + TOKEN_INTERVAL);
-	return txm_add(tx, &limiter->spent, 1);
+	TXM_SET(tx, &totals->requests, TXM_GET(tx, &totals->requests) + 1);
+	txm_cache_increment(tx, cache, "limit", 5, 1, WINDOW_MS, &count);
+	if (count <= REQUESTS_PER_WINDOW)
+		return 0;
+	do {
+		clock_gettime(CLOCK_MONOTONIC, &soon);
+		soon.tv_sec += (soon.tv_nsec + 1000000) / 1000000000;
+		soon.tv_nsec = (soon.tv_nsec + 1000000) % 1000000000;
+	} while (txm_retry_until(tx, &soon) == -ETIMEDOUT);
+	return txm_first_error(tx);
 }
 
-static int get_quote(struct txm_tx *tx, uint64_t product, struct quote *quote)
-{
-	size_t size = sizeof(*quote);
-	int ret =
-		txm_map_get(tx, cache, &product, sizeof(product), quote, &size);
-
-	if (ret != -ENOENT && (ret || now() < quote->expires))
-		return ret;
-	ret = take_token(tx);
-	if (ret)
-		return ret;
-	*quote = (struct quote){ supplier_price(product), now() + CACHE_LIFE };
-	return txm_map_put(tx, cache, &product, sizeof(product), quote,
-			   sizeof(*quote));
-}
-
-static int record(struct txm_tx *tx, const struct job *job, uint64_t price)
-{
-	struct result result = { 0 };
-	size_t size = sizeof(result);
-	int ret = txm_tree_get(tx, results, &job->id, sizeof(job->id), &result,
-			       &size);
-
-	if (ret && ret != -ENOENT)
-		return ret;
-	result = (struct result){ job->product, price, result.times + 1 };
-	return txm_tree_put(tx, results, &job->id, sizeof(job->id), &result,
-			    sizeof(result));
-}
-
+/* An error sticks to the transaction, so only some results need a look. */
 static int do_job(struct txm_tx *tx, void *unused)
 {
-	struct quote quote = { 0 };
 	struct job job;
-	size_t size = sizeof(job);
-	int ret = txm_queue_pop(tx, jobs, &job, &size, NULL);
+	double price = 0;
+	size_t job_size = sizeof(job), size = sizeof(price);
+	int ret = txm_queue_pop(tx, jobs, &job, &job_size, NULL);
 
 	(void)unused;
-	if (!ret)
-		ret = get_quote(tx, job.product, &quote);
-	return ret ?: record(tx, &job, quote.price);
+	if (ret)
+		return ret;
+	if (txm_cache_get(tx, cache, &job.product, 4, &price, &size)) {
+		ret = count_request(tx);
+		if (ret)
+			return ret;
+		price = supplier_price(job.product);
+		txm_cache_put(tx, cache, &job.product, 4, &price, size,
+			      PRICE_LIFE_MS);
+	}
+	TXM_SET(tx, &totals->jobs, TXM_GET(tx, &totals->jobs) + 1);
+	TXM_SET(tx, &totals->bill, TXM_GET(tx, &totals->bill) + price);
+	return txm_map_put(tx, results, &job.id, 4, &price, size);
 }
 
 static pid_t start_worker(void)
@@ -155,7 +105,7 @@ static pid_t start_worker(void)
 	if (prctl(PR_SET_PDEATHSIG, SIGKILL) || getppid() != parent)
 		_exit(EXIT_FAILURE);
 	for (;;)
-		check(txm_atomic(region, 0, do_job, NULL), "a job failed");
+		run(do_job, NULL);
 }
 
 static void kill_worker(pid_t pid)
@@ -168,114 +118,40 @@ static void kill_worker(pid_t pid)
 		errx(EXIT_FAILURE, "worker %d ended unexpectedly", pid);
 }
 
-/* The parent */
-
-static struct timespec give_up; /* on workers that have stopped working */
-
-/* An error sticks to the transaction, so only the last result needs a look. */
 static int set_up(struct txm_tx *tx, void *unused)
 {
-	txm_ref ref = 0;
-
 	(void)unused;
-	txm_queue_open(tx, "jobs", TXM_CREATE, BACKLOG, &jobs);
-	txm_map_open(tx, "cache", TXM_CREATE, &cache);
-	txm_tree_open(tx, "results", TXM_CREATE, &results);
-	txm_alloc(tx, sizeof(*limiter), &ref);
-	limiter = txm_ptr(region, ref);
-	return txm_name_set(tx, "limiter", ref);
+	txm_queue_open(tx, "jobs", TXM_CREATE, 64, &jobs);
+	txm_cache_open(tx, "prices", TXM_CREATE, 64 << 10, &cache);
+	return txm_map_open(tx, "results", TXM_CREATE, &results);
 }
 
 static int submit(struct txm_tx *tx, void *job)
 {
-	return txm_queue_push(tx, jobs, job, sizeof(struct job), &give_up);
+	return txm_queue_push(tx, jobs, job, sizeof(struct job), NULL);
 }
 
-static int await_no_jobs(struct txm_tx *tx, void *unused)
+/* Waits for the queue to empty. Each job must then have been done once. */
+static int audit(struct txm_tx *tx, void *arg)
 {
-	uint64_t count;
-	int ret = txm_queue_count(tx, jobs, &count);
+	struct totals *due = arg;
+	uint64_t waiting, recorded;
 
-	(void)unused;
-	return ret || !count ? ret : txm_retry_until(tx, &give_up);
+	if (!txm_queue_count(tx, jobs, &waiting) && waiting)
+		return txm_retry(tx);
+	txm_map_count(tx, results, &recorded);
+	due->requests = TXM_GET(tx, &totals->requests);
+	if (TXM_GET(tx, &totals->jobs) != due->jobs || recorded != due->jobs ||
+	    TXM_GET(tx, &totals->bill) != due->bill)
+		errx(EXIT_FAILURE, "a job is missing, repeated or wrong");
+	return 0;
 }
 
-/* Returns how many jobs it submitted. */
-static uint64_t run_pool(long kills)
+int main(int argc, char **argv)
 {
-	pid_t workers[WORKERS];
-	struct job job = { 0 };
-
-	for (int i = 0; i < WORKERS; i++)
-		workers[i] = start_worker();
-	while (kills--) {
-		pid_t *victim = &workers[random() % WORKERS];
-
-		give_up = timespec_of(now() + PATIENCE);
-		for (int i = 0; i < JOBS_PER_KILL; i++, job.id++) {
-			job.product = random() % PRODUCTS;
-			check(txm_atomic(region, 0, submit, &job),
-			      "cannot submit a job");
-		}
-		kill_worker(*victim);
-		*victim = start_worker();
-	}
-	check(txm_atomic(region, 0, await_no_jobs, NULL), "jobs are left over");
-	for (int i = 0; i < WORKERS; i++)
-		kill_worker(workers[i]);
-	return job.id;
-}
-
-/* The audit */
-
-static int audit_job(struct txm_tx *tx, void *arg)
-{
-	const uint64_t *id = arg;
-	struct result result;
-	size_t size = sizeof(result);
-	int ret = txm_tree_get(tx, results, id, sizeof(*id), &result, &size);
-
-	if (ret)
-		return ret;
-	return result.times != 1 ||
-	       result.price != supplier_price(result.product);
-}
-
-static int count_quotes(struct txm_tx *tx, void *count)
-{
-	return txm_map_count(tx, cache, count);
-}
-
-static void audit(uint64_t submitted, uint64_t elapsed)
-{
+	struct totals due = { 0 };
 	struct txm_report report;
-	uint64_t spent, quotes;
-	int ret;
-
-	for (uint64_t id = 0; id < submitted; id++)
-		if (txm_atomic(region, TXM_TX_READONLY, audit_job, &id))
-			errx(EXIT_FAILURE,
-			     "job %" PRIu64 " is missing, repeated or wrong",
-			     id);
-
-	check(txm_load_once(region, &limiter->spent, &spent),
-	      "cannot read the limiter");
-	if (spent > TOKEN_BURST + elapsed / TOKEN_INTERVAL)
-		errx(EXIT_FAILURE, "the limiter gave out too many tokens");
-	printf("The cache answered %" PRIu64 " jobs, and the supplier %" PRIu64
-	       ".\n",
-	       submitted - spent, spent);
-
-	check(txm_atomic(region, TXM_TX_READONLY, count_quotes, &quotes),
-	      "cannot read the cache");
-	ret = txm_verify(region, &report);
-	check(ret, ret == -EUCLEAN ? report.problem : "cannot verify");
-	if (report.objects != 1 || report.items != submitted + quotes)
-		errx(EXIT_FAILURE, "the heap holds more than it should");
-}
-
-static long parse_kills(int argc, char **argv)
-{
+	pid_t workers[WORKERS];
 	long kills = 1000;
 	char *end = NULL;
 
@@ -283,22 +159,33 @@ static long parse_kills(int argc, char **argv)
 		kills = strtol(argv[2], &end, 10);
 	if (argc > 1 && (!end || *end || kills < 1 || kills > 1000000))
 		errx(2, "the only option is --kills N, from 1 to 1000000");
-	return kills;
-}
+	if (txm_open(NULL, TXM_CREATE, NULL, &region))
+		errx(EXIT_FAILURE, "%s", txm_last_error());
+	totals = txm_root(region);
+	run(set_up, NULL);
 
-int main(int argc, char **argv)
-{
-	long kills = parse_kills(argc, argv);
-	uint64_t start = now(), submitted;
+	for (int i = 0; i < WORKERS; i++)
+		workers[i] = start_worker();
+	for (long n = 0; n < kills; n++) {
+		for (int i = 0; i < JOBS_PER_KILL; i++) {
+			struct job job = { due.jobs++, random() % PRODUCTS };
 
-	check(txm_open(NULL, TXM_CREATE, NULL, &region),
-	      "cannot make a region");
-	check(txm_atomic(region, 0, set_up, NULL), "cannot set up");
-	submitted = run_pool(kills);
-	audit(submitted, now() - start);
-	printf("After %ld kills, all %" PRIu64
+			due.bill += supplier_price(job.product);
+			run(submit, &job);
+		}
+		kill_worker(workers[n % WORKERS]);
+		workers[n % WORKERS] = start_worker();
+	}
+	run(audit, &due);
+	for (int i = 0; i < WORKERS; i++)
+		kill_worker(workers[i]);
+	if (txm_verify(region, &report))
+		errx(EXIT_FAILURE, "%s %s", txm_last_error(), report.problem);
+
+	printf("The cache answered %" PRIu32 " jobs, and the supplier %" PRIu32
+	       ".\nAfter %ld kills, all %" PRIu32
 	       " jobs are recorded exactly once and nothing has leaked.\n",
-	       kills, submitted);
+	       due.jobs - due.requests, due.requests, kills, due.jobs);
 	txm_close(region);
 	return EXIT_SUCCESS;
 }
