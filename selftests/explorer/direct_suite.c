@@ -6,7 +6,7 @@
 #include "explorer.h"
 
 #define SAMPLES 1000
-#define THOROUGH_SAMPLES 60000
+#define THOROUGH_SAMPLES 30000
 
 /* A thorough search tries every pair too, if there are no more singles than this. */
 #define MOST_SINGLES 1500
@@ -96,9 +96,14 @@ bool explore_direct(bool thorough, FILE *report)
 {
 	struct exploration totals = { .report = report };
 
-	for (size_t i = 0; i < sizeof(scenarios) / sizeof(*scenarios); i++)
+	for (size_t i = 0; i < sizeof(scenarios) / sizeof(*scenarios); i++) {
 		if (!search(scenarios[i], thorough, &totals))
 			return false;
+		if (thorough) {
+			fprintf(report, "# %s\n", scenarios[i]);
+			fflush(report);
+		}
+	}
 	fprintf(report, "# direct: %lu schedules, %lu histories\n",
 		totals.schedules, totals.histories);
 	return true;

@@ -291,20 +291,26 @@ void port_wmb(void)
 	buffer->fenced = buffer->count;
 }
 
-void port_mb(void)
+/* In userspace, others may run first and see what has overtaken its stores. */
+static void fence(enum access_kind kind, const u64 *word)
 {
-	record(ACCESS_FENCE, NULL);
+	if (!machine_running())
+		return;
+	if (!machine_in_kernel() && memory_buffered(machine_thread()))
+		machine_step();
+	record(kind, word);
 	memory_drain(machine_thread());
 	memory_catch_up();
 }
 
+void port_mb(void)
+{
+	fence(ACCESS_FENCE, NULL);
+}
+
 void port_mb_after_rmw(void)
 {
-	if (!machine_running())
-		return;
-	record(ACCESS_RMW_FENCE, last_rmw[machine_thread()]);
-	memory_drain(machine_thread());
-	memory_catch_up();
+	fence(ACCESS_RMW_FENCE, last_rmw[machine_thread()]);
 }
 
 /*

@@ -7,6 +7,8 @@
 #   expect:    how the explorer's complaint starts
 #   scenario:  which the shipped engine must pass; without it, the standard ones
 #   bounds:    preemptions, delays and faults for that scenario; or 2 1 1
+#   hint:      a schedule to try first, where the search is long; the shipped
+#              engine then has the whole search only if TEST_LONG is set
 #   reach:     events that the shipped engine reaches and the variant does not
 # shellcheck source=selftests/common/tap.sh
 . selftests/common/tap.sh
@@ -21,16 +23,21 @@ header() {
 # caught MUTANT ENGINE
 caught() {
 	local mutant=$programs/mutants/$1 args=(--engine "$2") status=0
-	local expected scenario bounds reach first replay again
+	local expected scenario bounds reach hint first replay again
 
 	expected=$(header "$1" expect)
 	scenario=$(header "$1" scenario)
 	reach=$(header "$1" reach)
+	hint=$(header "$1" hint)
 	read -ra bounds <<<"$(header "$1" bounds)"
 	if [[ $scenario ]]; then
 		args+=(--scenario "$scenario" --preemptions "${bounds[0]-2}"
 			--delays "${bounds[1]-1}" --faults "${bounds[2]-1}"
 			${reach:+--reach "$reach"})
+		if [[ $hint && ! ${TEST_LONG-} ]] &&
+			! "$mutant" "${args[@]}" --replay "$hint"; then
+			args+=(--replay "$hint")
+		fi
 		"$programs/explore" "${args[@]}"
 	fi
 	first=$("$mutant" "${args[@]}") || status=$?
