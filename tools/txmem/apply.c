@@ -42,23 +42,6 @@ static bool to_number(struct bytes text, long long *out)
 	return text.size && end == text.at + text.size && !errno;
 }
 
-/* Decodes what follows a backslash, and moves past it. -1 if it is no escape. */
-static int unescape(const char **from)
-{
-	static const char names[] = "\\\"' nt", meanings[] = "\\\"' \n\t";
-	const char *text = *from, *name = *text ? strchr(names, *text) : NULL;
-
-	if (name) {
-		++*from;
-		return meanings[name - names];
-	}
-	if (*text != 'x' || !isxdigit((unsigned char)text[1]) ||
-	    !isxdigit((unsigned char)text[2]))
-		return -1;
-	*from += 3;
-	return strtol((char[]){ text[1], text[2], 0 }, NULL, 16);
-}
-
 /* Says what is wrong with text out of quotes that is not what it looks like. */
 static const char *check_bare(const char *text, size_t size, bool value)
 {
@@ -98,7 +81,7 @@ static const char *take(const char **from, bool rest, struct bytes *out)
 		if (!c)
 			return "a quotation is not closed";
 		if (c == '\\' && (c = unescape(&text)) < 0)
-			return "a backslash must be doubled, or start \\n, \\t or \\xNN";
+			return BAD_ESCAPE;
 		out->at[out->size++] = c;
 	}
 	out->at[out->size] = '\0';
@@ -177,7 +160,9 @@ static int run_conditional(struct txm_tx *tx, txm_ref map,
 	struct bytes value;
 	long long number = 0;
 	char sum[24];
-	int err = store_get(tx, step->key, &value);
+	int err = store_get(tx,
+			    &(struct target){ .type = TXM_TREE, .ref = map },
+			    step->key, &value);
 	bool found = !err, met = !found;
 
 	if (step->verb == EXPECT)

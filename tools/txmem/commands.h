@@ -9,6 +9,8 @@
 
 int cmd_apply(int argc, char **argv);
 int cmd_check(int argc, char **argv);
+int cmd_clear(int argc, char **argv);
+int cmd_containers(int argc, char **argv);
 int cmd_create(int argc, char **argv);
 int cmd_del(int argc, char **argv);
 int cmd_doctor(int argc, char **argv);
@@ -17,6 +19,9 @@ int cmd_engines(int argc, char **argv);
 int cmd_get(int argc, char **argv);
 int cmd_info(int argc, char **argv);
 int cmd_ls(int argc, char **argv);
+int cmd_make(int argc, char **argv);
+int cmd_pop(int argc, char **argv);
+int cmd_push(int argc, char **argv);
 int cmd_put(int argc, char **argv);
 int cmd_restore(int argc, char **argv);
 int cmd_rm(int argc, char **argv);

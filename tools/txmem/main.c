@@ -17,10 +17,15 @@ static const struct command {
 	{ "ls", cmd_ls, "list the regions" },
 	{ "info", cmd_info, "describe a region" },
 	{ "rm", cmd_rm, "remove regions" },
+	{ "containers", cmd_containers, "list what a region holds" },
+	{ "make", cmd_make, "make a container" },
 	{ "put", cmd_put, "set a key" },
 	{ "get", cmd_get, "print a key's value" },
 	{ "del", cmd_del, "delete a key" },
 	{ "scan", cmd_scan, "print keys and values in order" },
+	{ "push", cmd_push, "add an item to a queue" },
+	{ "pop", cmd_pop, "remove a container's first item, and print it" },
+	{ "clear", cmd_clear, "empty a container" },
 	{ "apply", cmd_apply, "make several changes at once" },
 	{ "watch", cmd_watch, "print changes as they are committed" },
 	{ "stat", cmd_stat, "print a region's counters and holders" },
@@ -39,7 +44,7 @@ static void usage(FILE *to)
 {
 	fputs("usage: txmem COMMAND [ARG...]\n\n", to);
 	for (const struct command *cmd = commands; cmd->name; cmd++)
-		fprintf(to, "  %-9s %s\n", cmd->name, cmd->summary);
+		fprintf(to, "  %-11s %s\n", cmd->name, cmd->summary);
 	fputs("\n'txmem COMMAND --help' describes one. Commands find a region of either kind;\n"
 	      "--direct or --kernel says which.\n"
 	      "Exit status: 0 for success; 1 if the answer is no; 2 for bad usage or input;\n"

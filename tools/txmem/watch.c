@@ -140,6 +140,7 @@ static int follow(struct watcher *watcher)
 int cmd_watch(int argc, char **argv)
 {
 	struct watcher watcher = { .left = UINT64_MAX };
+	const char *prefix = NULL;
 	double timeout = 0;
 	const struct syntax syntax = {
 		"watch [OPTION...] NAME [KEY]\n\n"
@@ -152,7 +153,7 @@ int cmd_watch(int argc, char **argv)
 		"  --json             an object on each line; a deleted key's value is null",
 		1,
 		2,
-		{ { "prefix", .text = &watcher.new.prefix },
+		{ { "prefix", .text = &prefix },
 		  { "count", .number = &watcher.left },
 		  { "timeout", .seconds = &timeout },
 		  { "json", .given = &watcher.json } },
@@ -160,11 +161,12 @@ int cmd_watch(int argc, char **argv)
 	int err;
 
 	parse_command(argc, argv, &syntax);
-	if (argv[1] && watcher.new.prefix) {
+	if (argv[1] && prefix) {
 		complain("give a KEY or --prefix, not both");
 		return EXIT_USAGE;
 	}
-	watcher.new.key = argv[1];
+	watcher.new.key = operand(argv[1], false);
+	watcher.new.prefix = operand(prefix, false);
 	watcher.old = watcher.new;
 	watcher.deadline = timeout ? seconds_now() + timeout : 0;
 	watcher.region = region_open(argv[0], false);
