@@ -6,6 +6,7 @@ BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
+COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 
 PUBLIC_HEADERS := $(wildcard lib/include/*)
 MAN_PAGES := $(wildcard docs/man/*.[1-8])
@@ -28,6 +29,7 @@ installable: $(LIBRARIES) $(COMMAND)
 
 install: installable
 	install -Dm755 -t "$(DESTDIR)$(BINDIR)" $(COMMAND)
+	install -Dm644 tools/txmem/txmem.bash "$(DESTDIR)$(COMPLETIONDIR)/txmem"
 	install -Dm644 -t "$(DESTDIR)$(INCLUDEDIR)" $(PUBLIC_HEADERS)
 	install -Dm644 -t "$(DESTDIR)$(INCLUDEDIR)/linux" uapi/linux/txmem.h
 	install -Dm644 -t "$(DESTDIR)$(LIBDIR)" $(STATIC_LIB) $(BUILD)/lib/$(SONAME)
@@ -41,7 +43,7 @@ install: installable
 	@[ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig || true
 
 uninstall:
-	rm -f "$(DESTDIR)$(BINDIR)/txmem" \
+	rm -f "$(DESTDIR)$(BINDIR)/txmem" "$(DESTDIR)$(COMPLETIONDIR)/txmem" \
 		$(foreach file,$(notdir $(PUBLIC_HEADERS)) linux/txmem.h, \
 			"$(DESTDIR)$(INCLUDEDIR)/$(file)") \
 		$(foreach file,$(notdir $(LIBRARIES)) $(PACKAGE_FILES), \

@@ -28,6 +28,7 @@ client() {
 installs_without_module() {
 	staged_make install
 	[[ -x $prefix/bin/txmem && ! $(find "$stage" -name '*.ko') ]]
+	bash -c '. "$0" && complete -p txmem' "$prefix/share/bash-completion/completions/txmem"
 }
 
 c11_shared() { client shared cc -std=c11; }
