@@ -16,6 +16,7 @@
 #define IDLE 1
 #define BUSY 2
 #define ENDING 3 /* partly released, and anyone may go on with that */
+#define REVOKING 4 /* busy, for another thread that is ending it */
 #define STATUS_BITS 3
 #define STATUS_MASK ((1U << STATUS_BITS) - 1)
 
@@ -58,23 +59,28 @@ struct txm_hold *txm_holder_slot(const struct txm_core *core, u64 id)
 
 	/*
 	 * The caller may have loaded @id from a shared word. Pairs with the
-	 * barrier in make_busy(), or a new holder could pass for an ended one.
+	 * barrier in seize(), or a new holder could pass for an ended one.
 	 */
 	port_rmb();
 	slots = txm_holders_slots(core);
 	return slot < slots ? at(core, port_index(slot, slots)) : NULL;
 }
 
-static bool make_busy(struct txm_hold *holder, u64 state, u64 id)
+static bool seize(struct txm_hold *holder, u64 old, u64 new)
 {
 	port_pin();
-	if (!port_cas(&holder->state, state, make_state(id, BUSY))) {
+	if (!port_cas(&holder->state, old, new)) {
 		port_unpin();
 		return false;
 	}
 	/* Pairs with the release by whoever last had the slot busy. */
 	port_mb_after_rmw();
 	return true;
+}
+
+static bool make_busy(struct txm_hold *holder, u64 state, u64 id)
+{
+	return seize(holder, state, make_state(id, BUSY));
 }
 
 /* Has those who wait for @holder look again. It may be anyone's. */
@@ -146,7 +152,7 @@ static u64 revoke_if_due(struct txm_core *core, struct txm_hold *holder,
 	gone = port_task_is_gone(&holder->task);
 	if (!gone && (!deadline || time_since(&holder->seen) < deadline))
 		return state;
-	if (!make_busy(holder, state, id))
+	if (!seize(holder, state, make_state(id, REVOKING)))
 		return make_state(id, BUSY);
 
 	if (gone) {
@@ -307,6 +313,7 @@ int txm_holder_create(struct txm_core *core, const struct txm_holding *holding,
 static int take(struct txm_core *core, u64 id, struct txm_hold **out)
 {
 	struct txm_hold *holder = txm_holder_slot(core, id);
+	unsigned int spins = 0;
 
 	*out = holder;
 	while (holder) {
@@ -314,6 +321,11 @@ static int take(struct txm_core *core, u64 id, struct txm_hold **out)
 		u64 state = port_load_acquire(&holder->state);
 		bool ours;
 
+		/* Its transaction must not end while others can see its writes. */
+		if (state == make_state(id, REVOKING)) {
+			port_spin(spins++);
+			continue;
+		}
 		if (!is_held_by(state, id) || (state & STATUS_MASK) != IDLE)
 			break;
 		ours = port_task_is_sibling(&holder->task);
@@ -322,7 +334,7 @@ static int take(struct txm_core *core, u64 id, struct txm_hold **out)
 		if (!ours && port_load(&holder->state) == state)
 			return -EPERM;
 	}
-	/* A busy one is being revoked, or misused. */
+	/* A busy one is being evicted, or misused. */
 	return -ENOENT;
 }
 

@@ -296,7 +296,7 @@ static void fence(enum access_kind kind, const u64 *word)
 {
 	if (!machine_running())
 		return;
-	if (!machine_in_kernel() && memory_buffered(machine_thread()))
+	if (memory_buffered(machine_thread()))
 		machine_step();
 	record(kind, word);
 	memory_drain(machine_thread());
