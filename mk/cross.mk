@@ -40,7 +40,7 @@ cross-musl:
 		/usr/include/$$(gcc -print-multiarch)/asm $(MUSL)/include
 	@$(MAKE) O=$(MUSL) WERROR=1 CC=musl-gcc CFLAGS='-O1 -fno-exceptions' \
 		CPPFLAGS='-isystem $(MUSL)/include' LDFLAGS=-Wl,-z,defs \
-		$(MUSL)/lib/libtxmem.so $(MUSL_PEER)
+		$(MUSL)/lib/libtxmem.so $(MUSL_PEER) $(MUSL)/selftests/direct/peer
 
 $(CROSS_MODULES): cross-module-%:
 	@headers=$$(tools/vm/kernel $*-arm64)/headers && O=$(ARM64) \

@@ -18,7 +18,8 @@ DIRECT_API := $(patsubst selftests/%.c,$(DIRECT_DIR)/%, \
 	$(wildcard selftests/api/*_test.c))
 
 TEST_SRCS += $(DIRECT_SRCS)
-NATIVE_TESTS += $(DIRECT_API) $(DIRECT_OWN) $(wildcard selftests/direct/*_test.sh)
+NATIVE_TESTS += $(DIRECT_API) $(DIRECT_OWN) $(filter-out %/peers_test.sh, \
+	$(wildcard selftests/direct/*_test.sh))
 NATIVE_TESTS += $(filter-out $(if $(filter x86_64,$(shell uname -m)),,%/step_test), \
 	$(DIRECT_PLAIN:%.c=$(BUILD)/%))
 GUEST_TESTS += $(DIRECT_GUEST:%.c=$(BUILD)/%)
@@ -42,3 +43,14 @@ $(patsubst %.c,$(BUILD)/%,$(DIRECT_PLAIN) $(DIRECT_GUEST)): $(BUILD)/%: \
 	$(call link,-z now)
 
 $(BUILD)/selftests/direct/step_test: $(call objects,selftests/direct/tracer.c)
+
+# cross-musl builds this one.
+$(BUILD)/selftests/direct/peer: $(call objects,$(COMPAT_PEER).c) $(STATIC_LIB)
+	$(link)
+
+selftests/direct/peers_test.sh: | \
+	$(BUILD)/$(COMPAT_PEER)32 $(BUILD)/$(COMPAT_PEER)64 cross-musl
+GUEST_TESTS += selftests/direct/peers_test.sh
+X86_TESTS += selftests/direct/peers_test.sh
+
+SLOW_TESTS += $(BUILD)/selftests/direct/limits_test
