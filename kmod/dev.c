@@ -33,7 +33,8 @@ static long device_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	if (cmd == TXMEM_IOC_ABI)
 		return TXMEM_ABI;
 	if (TXM_IOC(cmd) == TXM_IOC(TXMEM_IOC_CREATE))
-		return create_anonymous((void __user *)arg, _IOC_SIZE(cmd));
+		return txm_ioctl_result(
+			create_anonymous((void __user *)arg, _IOC_SIZE(cmd)));
 	return -ENOTTY;
 }
 

@@ -95,9 +95,10 @@ static int charge_up_to(struct growth *growth, unsigned long pages)
  */
 static bool is_interrupted(bool making)
 {
-	if (!making)
-		return signal_pending(current);
-	return fatal_signal_pending(current) || freezing(current) ||
+	/* The freezer starts before it signals, and only a signal restarts a call. */
+	if (!signal_pending(current))
+		return false;
+	return !making || fatal_signal_pending(current) || freezing(current) ||
 	       (READ_ONCE(current->jobctl) & JOBCTL_TRAP_FREEZE);
 }
 

@@ -45,12 +45,12 @@ static int grow_a_little(void *unused __attribute__((unused)))
 	return 0;
 }
 
-static pid_t start_throttled_grower(void)
+static pid_t start_throttled(int (*run)(void *size))
 {
 	pid_t pid;
 
 	put(CGROUP "memory.high", "4M");
-	pid = test_fork(grow_limited, &(uint64_t){ 16 * MIB });
+	pid = test_fork(run, &(uint64_t){ 16 * MIB });
 	while (usage() < 4 * MIB + MIB / 4)
 		test_sleep_us(1000);
 	return pid;
@@ -68,7 +68,7 @@ static bool has_nothing_left_over(uint64_t size)
 
 TEST_F(pressure, a_throttled_grower_holds_no_other_up)
 {
-	pid_t grower = start_throttled_grower();
+	pid_t grower = start_throttled(grow_limited);
 
 	test_fork(grow_a_little, NULL);
 	EXPECT_TRUE(is_set_within(done, MARGIN_MS));
@@ -78,20 +78,45 @@ TEST_F(pressure, a_throttled_grower_holds_no_other_up)
 }
 
 /* The kernel throttles it for up to 2 s at a time. */
-TEST_F(pressure, a_throttled_grower_can_be_frozen)
+static bool freeze(void)
 {
-	pid_t grower = start_throttled_grower();
 	uint64_t until = test_now_ms() + 4000 + MARGIN_MS;
 
 	put(CGROUP "cgroup.freeze", "1");
 	while (!get(CGROUP "cgroup.events", "frozen") && test_now_ms() < until)
 		test_sleep_us(1000);
-	ASSERT_EQ(1, get(CGROUP "cgroup.events", "frozen"));
+	return get(CGROUP "cgroup.events", "frozen");
+}
+
+TEST_F(pressure, a_throttled_grower_can_be_frozen)
+{
+	pid_t grower = start_throttled(grow_limited);
+
+	ASSERT_TRUE(freeze());
 	/* What it has gathered is counted, and goes to the next grower. */
 	EXPECT_LE(3 * MIB, test_stats(region).memory);
 	test_kill(grower);
 	EXPECT_EQ(0, txm_grow(region, MIB));
 	EXPECT_TRUE(has_nothing_left_over(MIB));
+}
+
+static int make_limited(void *size)
+{
+	const struct txm_options options = { .size = *(uint64_t *)size };
+	struct txm_region *another;
+
+	join_cgroup();
+	return -txm_open(NULL, TXM_CREATE, &options, &another);
+}
+
+TEST_F(pressure, making_a_region_goes_on_after_a_freeze)
+{
+	pid_t maker = start_throttled(make_limited);
+
+	ASSERT_TRUE(freeze());
+	put(CGROUP "memory.high", "max");
+	put(CGROUP "cgroup.freeze", "0");
+	EXPECT_EQ(0, test_wait(maker));
 }
 
 static void count_signal(int unused __attribute__((unused)))
