@@ -127,5 +127,13 @@ int txm_priority_enter(struct txm_core *core, struct txm_request *req,
 	if (err || !must_wait(core, *out, &req->blocker))
 		return err;
 	txm_holder_leave(*out);
+	/* With a holder that cannot be renewed, each wait would end at once. */
+	if (req->holder) {
+		err = txm_holder_enter(core, req->holder, core->engine->holding,
+				       out);
+		if (err)
+			return err;
+		txm_holder_leave(*out);
+	}
 	return -EBUSY;
 }

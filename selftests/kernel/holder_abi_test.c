@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The ioctls that make, name and list holders, with right and wrong input. */
 #include <fcntl.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <sys/mman.h>
 
+#include "confine.h"
 #include "selftests/common/raw.h"
 #include "selftests/common/test.h"
 
@@ -48,7 +50,7 @@ static int list(struct txmem_holder *to, uint32_t count)
 	return raw_ioctl(region.fd, TXMEM_IOC_HOLDERS, &args);
 }
 
-static int create(uint64_t deadline_ns)
+static int create_on(const char *engine, uint64_t deadline_ns)
 {
 	struct txmem_create args = { .size = 4096,
 				     .capacity = 4096,
@@ -57,7 +59,13 @@ static int create(uint64_t deadline_ns)
 	int fd = open(RAW_MOUNT, O_TMPFILE | O_RDWR, 0600);
 
 	REQUIRE(fd >= 0);
+	snprintf(args.engine, sizeof(args.engine), "%s", engine);
 	return raw_ioctl(fd, TXMEM_IOC_CREATE, &args) ?: fd;
+}
+
+static int create(uint64_t deadline_ns)
+{
+	return create_on("", deadline_ns);
 }
 
 /* Each test starts with priority, which no deadline will take from it. */
@@ -231,6 +239,47 @@ TEST_F(holder, signals_neither_fail_a_wait_nor_lose_its_place)
 	EXPECT_EQ(0, test_wait(waiters[1]));
 	EXPECT_EQ(2, raw_stats(&region).commits);
 	EXPECT_EQ(2, raw_stats(&region).priorities);
+}
+
+static sigjmp_buf out_of_line;
+
+static void stop_waiting(int unused __attribute__((unused)))
+{
+	siglongjmp(out_of_line, 1);
+}
+
+static int commit_from_the_line(void *refused)
+{
+	static struct txmem_priority place;
+	struct txmem_commit args = { .holder = TXMEM_MAX_HOLDERS };
+
+	if (!sigsetjmp(out_of_line, 1)) {
+		signal(SIGUSR1, stop_waiting);
+		raw_ioctl(region.fd, TXMEM_IOC_PRIORITY, &place);
+		pause();
+	}
+	args.priority = place.holder;
+	while (args.holder == held || args.holder == place.holder)
+		args.holder++;
+	REQUIRE(raw_ioctl(region.fd, TXMEM_IOC_COMMIT, &args) == -EAGAIN);
+	post(refused, 1);
+	return 0;
+}
+
+TEST(a_commit_with_an_ended_holder_does_not_wait_its_turn)
+{
+	uint64_t *refused = test_shared(sizeof(*refused));
+	pid_t pid;
+
+	raw_map(&region, create_on("deferred", 4000000000));
+	ASSERT_EQ(0, claim(&held));
+	pid = test_fork(commit_from_the_line, refused);
+	while (raw_stats(&region).priorities < 2)
+		test_sleep_us(500);
+	ASSERT_EQ(0, kill(pid, SIGUSR1));
+	EXPECT_TRUE(is_set_within(refused, MARGIN_MS));
+	ASSERT_EQ(0, give_up(held));
+	EXPECT_EQ(0, test_wait(pid));
 }
 
 TEST_HARNESS_MAIN
