@@ -117,10 +117,27 @@ static void learn(struct caller *c, unsigned int cmd, int result)
 	__atomic_store_n(&c->r.priority, priority, __ATOMIC_RELAXED);
 }
 
-/* Returns whether the call may have changed the region. */
-static bool call_once(struct caller *c)
+static bool is_for_another_region(const struct request *req, unsigned int cmd)
+{
+	return cmd == TXMEM_IOC_COMMIT && req->commit.region &&
+	       req->commit.region != region.header->id;
+}
+
+/* With no other thread, nothing but its timeout would end a sleep. */
+static unsigned int next_request(struct caller *c, bool alone)
 {
 	unsigned int cmd = make_request(&c->r);
+	struct txmem_sleep *sleep = &c->r.request->sleep;
+
+	if (alone && is(cmd, TXMEM_IOC_SLEEP))
+		sleep->timeout_ns = 1 + sleep->timeout_ns % 100000;
+	return cmd;
+}
+
+/* Returns whether the call may have changed the region. */
+static bool call_once(struct caller *c, bool alone)
+{
+	unsigned int cmd = next_request(c, alone);
 	const void *args = below(&c->r, 50) ? c->r.request : c->r.hole;
 	int fd = pick_file(c, cmd);
 	int result = below(&c->r, commits_by(cmd) ? 4 : 50) ?
@@ -133,13 +150,14 @@ static bool call_once(struct caller *c)
 	learn(c, cmd, result);
 	__atomic_add_fetch(&calls, 1, __ATOMIC_RELAXED);
 	return !result && fd == region.fd &&
+	       !is_for_another_region(c->r.request, cmd) &&
 	       (commits_by(cmd) || is(cmd, TXMEM_IOC_GROW));
 }
 
 static void *call_on(void *caller)
 {
 	while (test_now_ms() < until_ms)
-		call_once(caller);
+		call_once(caller, false);
 	return NULL;
 }
 
@@ -148,7 +166,7 @@ static void call_alone(void)
 	uint64_t digest = raw_digest(&region);
 
 	for (int i = 0; i < 100; i++) {
-		bool may_change = call_once(callers);
+		bool may_change = call_once(callers, true);
 		uint64_t now = raw_digest(&region);
 
 		REQUIRE(may_change || now == digest);
@@ -172,8 +190,13 @@ static void call_together(struct requester *meddler)
 		pthread_kill(victim->thread, SIGUSR1);
 		test_sleep_us(100);
 	}
-	for (int i = 0; i < CALLERS; i++)
-		pthread_join(callers[i].thread, NULL);
+	/* Any of them may be asleep with no timeout. */
+	for (int i = 0; i < CALLERS; i++) {
+		while (pthread_tryjoin_np(callers[i].thread, NULL)) {
+			pthread_kill(callers[i].thread, SIGUSR1);
+			test_sleep_us(1000);
+		}
+	}
 }
 
 static int fill(struct txm_tx *tx, void *words)

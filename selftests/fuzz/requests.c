@@ -55,6 +55,15 @@ static uint64_t priority(struct requester *r)
 		      &r->peer->priority);
 }
 
+static uint64_t region_id(struct requester *r)
+{
+	uint64_t id = r->region->header->id;
+
+	if (rarely(r))
+		return id ^ 1ULL << below(r, 64);
+	return below(r, 4) ? id : 0;
+}
+
 /* Ascending, as watches and declarations must be. Returns how many. */
 static uint32_t make_reads(struct requester *r)
 {
@@ -97,6 +106,7 @@ static void make_commit(struct requester *r)
 		.stamp = pointer(r, &req->stamp),
 		.priority = priority(r),
 		.holder = holder(r),
+		.region = region_id(r),
 	};
 	if (req->commit.nr_reads && below(r, 2))
 		req->commit.versions = pointer(r, req->versions);
@@ -130,6 +140,7 @@ static void make_access(struct requester *r)
 		.holder = holder(r),
 		.stripes = pointer(r, req->stripes),
 		.bytes = below(r, 2) ? 0 : test_random(&r->random),
+		.region = region_id(r),
 	};
 	if (req->access.op == TXMEM_ACCESS_DECLARE)
 		req->access.nr_stripes = make_reads(r);
@@ -155,7 +166,7 @@ static unsigned int make_sound(struct requester *r)
 {
 	struct request *req = r->request;
 
-	switch (below(r, 24)) {
+	switch (below(r, 25)) {
 	case 0:
 		make_create(r);
 		return TXMEM_IOC_CREATE;
@@ -171,12 +182,14 @@ static unsigned int make_sound(struct requester *r)
 		return TXMEM_IOC_HOLDERS;
 	case 4:
 		req->priority =
-			(struct txmem_priority){ .holder = priority(r) };
+			(struct txmem_priority){ .holder = priority(r),
+						 .region = region_id(r) };
 		return TXMEM_IOC_PRIORITY;
 	case 5 ... 6:
 		req->abort = (struct txmem_abort){ .flags = below(r, 4),
 						   .priority = priority(r),
-						   .holder = holder(r) };
+						   .holder = holder(r),
+						   .region = region_id(r) };
 		return TXMEM_IOC_ABORT;
 	case 7 ... 8:
 		req->watch = (struct txmem_watch){
@@ -186,6 +199,15 @@ static unsigned int make_sound(struct requester *r)
 		for (uint32_t i = 0; i < req->watch.nr_reads; i++)
 			req->watch.sum += req->versions[i];
 		return TXMEM_IOC_WATCH;
+	case 18:
+		req->sleep = (struct txmem_sleep){
+			.nr_reads = make_reads(r),
+			.reads = pointer(r, req->reads),
+			.timeout_ns = below(r, 2) ? edge(r) : below(r, 100000),
+		};
+		for (uint32_t i = 0; i < req->sleep.nr_reads; i++)
+			req->sleep.sum += req->versions[i];
+		return TXMEM_IOC_SLEEP;
 	case 17:
 		make_batch(r);
 		return TXMEM_IOC_BATCH;

@@ -20,6 +20,7 @@ struct request {
 		struct txmem_access access;
 		struct txmem_holders holders;
 		struct txmem_watch watch;
+		struct txmem_sleep sleep;
 		unsigned char bytes[1 << _IOC_SIZEBITS];
 	};
 	struct txmem_write writes[FUZZ_RECORDS];
