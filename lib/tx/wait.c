@@ -4,6 +4,9 @@
 
 #include "tx.h"
 
+/* How often a sleeper looks for itself while the region has no watch for it. */
+#define LOOK_NS 10000000
+
 int txm_watch_open(struct txm_region *region, struct txm_watch **out)
 {
 	struct txmem_watch nothing = { 0 };
@@ -93,6 +96,25 @@ static u64 sum_versions(struct txm_region *region,
 	return sum;
 }
 
+/* As the backend's sleep, but for any number of threads. */
+static int sleep_on(struct txm_region *region, struct txmem_watch *args,
+		    const struct txmem_read *runs, u64 until)
+{
+	int err;
+
+	while ((err = region->backend->sleep(region, args, until)) == -EUSERS) {
+		u64 next = port_now() + LOOK_NS;
+
+		if (until && until <= next)
+			return port_poll(-1, until);
+		err = port_poll(-1, next);
+		if (err ||
+		    sum_versions(region, runs, args->nr_reads) != args->sum)
+			break;
+	}
+	return err;
+}
+
 /*
  * Sets @watch on what @tx read or, with no watch, sleeps on that. -EAGAIN once it
  * may have changed.
@@ -118,7 +140,7 @@ static int watch_reads(struct txm_tx *tx, struct txm_watch *watch)
 	else if (watch)
 		err = backend->set_watch(watch, &args) ?: -EINPROGRESS;
 	else
-		err = backend->sleep(tx->region, &args, tx->retry.until) ?:
+		err = sleep_on(tx->region, &args, runs, tx->retry.until) ?:
 			      -EAGAIN;
 	pthread_cleanup_pop(true);
 	return err;

@@ -92,7 +92,8 @@ TEST_F(watch, killed_and_stopped_waiters_harm_nobody)
 
 	test_kill(killed);
 	test_stop(stopped);
-	EXPECT_EQ(2, raw_stats(&raw).watches);
+	/* A stopped sleeper has left its call, and looks again when it goes on. */
+	EXPECT_EQ(1, raw_stats(&raw).watches);
 	ASSERT_EQ(0, raw_store(&raw, 0, 1));
 	EXPECT_EQ(0, test_wait(healthy));
 	EXPECT_EQ(0, raw_stats(&raw).watches);
@@ -161,6 +162,36 @@ TEST_F(watch, readers_have_a_share_of_their_own)
 	ASSERT_EQ(0, raw_store(&raw, 0, 1));
 	EXPECT_EQ(TXMEM_MAX_READONLY_WATCHES + 1, raw_stats(&raw).wakeups);
 	EXPECT_EQ(0, raw_stats(&raw).watches);
+}
+
+static int count_runs(struct txm_tx *tx, void *runs)
+{
+	__atomic_fetch_add((uint64_t *)runs, 1, __ATOMIC_RELEASE);
+	return until_set(tx, (void *)txm_root(region));
+}
+
+static int counting_waiter(void *runs)
+{
+	return -txm_atomic(region, 0, count_runs, runs);
+}
+
+TEST_F(watch, a_reader_can_sleep_when_no_watch_is_left)
+{
+	uint64_t *runs = test_shared(sizeof(*runs));
+	int fd = reopen_read_only();
+	pid_t pid;
+
+	txm_close(region);
+	ASSERT_EQ(0, txm_open_fd(fd, 0, &region));
+	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 2048, 2048 }));
+	for (int i = 0; i < TXMEM_MAX_READONLY_WATCHES; i++)
+		ASSERT_LE(0, set_one(fd, 1, 0));
+	pid = test_fork(counting_waiter, runs);
+	ASSERT_TRUE(test_await(runs, 1));
+	test_sleep_us(100000);
+	EXPECT_EQ(1, *runs);
+	ASSERT_EQ(0, raw_store(&raw, 0, 1));
+	EXPECT_EQ(0, test_wait(pid));
 }
 
 TEST_F(watch, bad_input_is_refused)
