@@ -152,9 +152,9 @@ static void pop(struct txm_tx *tx, txm_ref tree, bool last)
 {
 	int n = last ? nearest(keys - 1, -1) : nearest(0, 1);
 	size_t key_size = 32, size = 8;
-	struct txm_cursor cursor;
-	uint64_t value;
-	char key[32];
+	struct txm_cursor cursor = { 0 };
+	uint64_t value = 0;
+	char key[32] = "";
 	int err = (last ? txm_tree_last : txm_tree_first)(tx, tree, &cursor);
 
 	REQUIRE(found(tx, err, &cursor, n));

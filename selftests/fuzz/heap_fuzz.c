@@ -36,6 +36,9 @@ enum operation {
 	TREE_GET,
 	TREE_DELETE,
 	TREE_SCAN,
+	CURSOR,
+	RANGE,
+	WHOLE,
 	POP,
 	FREE,
 	COUNT,
@@ -88,6 +91,46 @@ static int destroy_all(struct txm_tx *tx)
 	return txm_queue_destroy(tx, queue) ?: -ECANCELED;
 }
 
+static int move_cursor(struct txm_tx *tx, const char *key, size_t moves)
+{
+	struct txm_cursor at;
+	int err = txm_tree_seek(tx, tree, moves % 4, key, strlen(key), &at);
+
+	for (; !err && (moves /= 4);)
+		err = moves % 4 == 0 ? txm_cursor_delete(tx, &at) :
+		      moves % 4 == 1 ? txm_cursor_prev(tx, &at) :
+				       txm_cursor_next(tx, &at);
+	return err;
+}
+
+static int use_range(struct txm_tx *tx, char *key, size_t length, size_t size)
+{
+	if (size % 4 == 0)
+		return txm_tree_scan_reverse(tx, tree, NULL, 0, key, length,
+					     visit, NULL);
+	if (size % 4 == 1)
+		return txm_tree_delete_range(tx, tree, key, length - 1, key,
+					     length, NULL);
+	return (size % 2 ? txm_tree_pop_first : txm_tree_pop_last)(
+		tx, tree, key, &length, bytes, &size, TXM_NOW);
+}
+
+/* The clearing is undone, since later calls need the items. */
+static int go_over(struct txm_tx *tx, const struct call *call)
+{
+	txm_ref any = (txm_ref[]){ map, tree, queue, cache }[call->key % 4];
+	uint64_t out;
+
+	if (call->size % 4 == 0)
+		return txm_map_scan_from(tx, map, (uint64_t)call->key << 24, 9,
+					 visit, NULL, &out);
+	if (call->size % 4 == 1)
+		return txm_queue_scan(tx, queue, visit, NULL);
+	if (call->size % 4 == 2)
+		return txm_size_of(tx, any, &out);
+	return txm_clear(tx, any) ?: -ECANCELED;
+}
+
 static int operate(struct txm_tx *tx, void *arg)
 {
 	const struct call *call = arg;
@@ -134,6 +177,12 @@ static int operate(struct txm_tx *tx, void *arg)
 	case TREE_SCAN:
 		return txm_tree_scan(tx, tree, key, length, NULL, 0, visit,
 				     NULL);
+	case CURSOR:
+		return move_cursor(tx, key, size);
+	case RANGE:
+		return use_range(tx, key, length, size);
+	case WHOLE:
+		return go_over(tx, call);
 	case POP:
 		return txm_queue_pop(tx, queue, bytes, &size, TXM_NOW);
 	case FREE:

@@ -79,6 +79,10 @@ workers_record_every_job_once() {
 		grep -F "After 1000 kills, all 8000 jobs are recorded exactly once"
 }
 
+leases_finish_every_job_once() {
+	"$build/examples/leases" | grep -F "Each of 100 jobs was finished once."
+}
+
 benchmark_checks_out() {
 	local output
 
@@ -91,4 +95,4 @@ benchmark_checks_out() {
 run_cases bank_balances "bank_balances --engine tl2 --workers 2" \
 	bad_options_are_explained interrupted_bank_leaves_no_worker \
 	queue_does_every_job_once event_loop_gets_every_letter \
-	workers_record_every_job_once benchmark_checks_out
+	workers_record_every_job_once leases_finish_every_job_once benchmark_checks_out
