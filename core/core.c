@@ -39,6 +39,17 @@ static u64 round_size(u64 size)
 	return (size + TXMEM_SIZE_UNIT - 1) & ~(u64)(TXMEM_SIZE_UNIT - 1);
 }
 
+static u64 default_history(const struct txm_engine *engine, u64 capacity)
+{
+	if (!engine || !engine->snapshots)
+		return TXMEM_DEFAULT_HISTORY;
+	if (2 * capacity < TXMEM_LEAST_SNAPSHOT_HISTORY)
+		return TXMEM_LEAST_SNAPSHOT_HISTORY;
+	if (2 * capacity > TXMEM_MOST_SNAPSHOT_HISTORY)
+		return TXMEM_MOST_SNAPSHOT_HISTORY;
+	return 2 * capacity;
+}
+
 /* Checks @args, and rounds up its size and capacity. */
 int txm_check_create(struct txmem_create *args)
 {
@@ -55,7 +66,8 @@ int txm_check_create(struct txmem_create *args)
 	    args->deadline_ns > TXMEM_MAX_DEADLINE_NS)
 		return -EINVAL;
 	if (!args->history)
-		args->history = TXMEM_DEFAULT_HISTORY;
+		args->history = default_history(txm_find_engine(args->engine),
+						args->capacity);
 	if (args->history < TXMEM_MIN_HISTORY ||
 	    args->history > TXMEM_MAX_HISTORY)
 		return -EINVAL;
@@ -80,9 +92,12 @@ void txm_core_init(struct txm_core *core, struct txmem_header *header,
 	header->capacity = args->capacity;
 	header->root_size = args->root_size;
 	header->deadline_ns = args->deadline_ns;
+	if (core->engine->snapshots)
+		header->history = args->history;
 	if (core->engine->shape)
 		core->engine->shape(header, args);
 	port_lock_init(&core->engine_lock);
+	port_lock_init(&core->snapshots.lock);
 	port_lock_init(&core->watches.lock);
 	port_lock_init(&core->holders.lock);
 	port_lock_init(&core->line.lock);
@@ -181,6 +196,6 @@ void txm_core_stats(struct txm_core *core, struct txmem_stats *stats)
 	for (i = 0; i < TXM_COUNTERS; i++)
 		sums[i] = port_sum(&core->counters, i);
 	memcpy(stats, sums, sizeof(*stats));
-	stats->holders = holders;
+	stats->holders = holders + !!port_load(&core->snapshots.count);
 	stats->watches = port_load(&core->watches.count);
 }

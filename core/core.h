@@ -10,6 +10,7 @@
 #include "holder.h"
 #include "lane.h"
 #include "priority.h"
+#include "snapshot.h"
 #include "wait.h"
 #include "watch.h"
 
@@ -85,6 +86,7 @@ struct txm_request {
  *	copy of that list.
  * @shape: if not NULL, describes its area in the header
  * @mapped: userspace may map that area
+ * @snapshots: its commits save what they overwrite, while a snapshot is open
  * @is_busy: if its barrier comes before it locks version words, whether a
  *	commit that has passed the barrier may be about to write @stripe
  */
@@ -98,6 +100,7 @@ struct txm_engine {
 	void (*shape)(struct txmem_header *header,
 		      const struct txmem_create *args);
 	bool mapped;
+	bool snapshots;
 	bool (*is_busy)(const struct txm_core *core, u32 stripe);
 };
 
@@ -109,6 +112,7 @@ struct txm_engine {
  * @counters: for txm_count()
  * @id: names it in traces
  * @gate: the holder that has priority, or 0. Changes under the lock of @line.
+ * @snapshots: those that are open
  * @watches: who waits for a change
  * @holders: what transactions keep between calls
  * @line: the holders that have or want priority
@@ -123,6 +127,7 @@ struct txm_core {
 	struct port_counters counters;
 	u64 id;
 	u64 gate;
+	struct txm_snapshots snapshots;
 	struct txm_watches watches;
 	struct txm_holds holders;
 	struct txm_line line;

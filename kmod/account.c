@@ -4,7 +4,8 @@
  * processes, so a cgroup alone does not bound what a user can leave behind.
  *
  * Copies of requests go with their process. They are counted apart, so that a
- * user at the limit can still make the commits that free something.
+ * user at the limit can still make the commits that free something. So is the
+ * history of snapshots, so that a reader never keeps a region from growing.
  */
 #include <linux/moduleparam.h>
 #include <linux/sizes.h>
@@ -25,6 +26,7 @@ MODULE_PARM_DESC(
 /* Pages, by uid. No sleeping lock guards them: its holder could be throttled. */
 static DEFINE_XARRAY(held);
 static DEFINE_XARRAY(copied);
+static DEFINE_XARRAY(kept);
 
 static unsigned long to_pages(unsigned long mb)
 {
@@ -37,8 +39,8 @@ static unsigned long user_limit(void)
 }
 
 /* Lowering an entry allocates nothing, and so cannot fail. */
-static int adjust(struct xarray *usage, kuid_t user, long pages,
-		  unsigned long limit)
+static int adjust_gfp(struct xarray *usage, kuid_t user, long pages,
+		      unsigned long limit, gfp_t gfp)
 {
 	uid_t uid = __kuid_val(user);
 	void *old, *seen;
@@ -53,10 +55,15 @@ static int adjust(struct xarray *usage, kuid_t user, long pages,
 			return -EDQUOT;
 		old = seen;
 		seen = xa_cmpxchg(usage, uid, old,
-				  total ? xa_mk_value(total) : NULL,
-				  GFP_KERNEL);
+				  total ? xa_mk_value(total) : NULL, gfp);
 	} while (seen != old && !xa_is_err(seen));
 	return xa_err(seen);
+}
+
+static int adjust(struct xarray *usage, kuid_t user, long pages,
+		  unsigned long limit)
+{
+	return adjust_gfp(usage, user, pages, limit, GFP_KERNEL);
 }
 
 int txm_charge(kuid_t user, unsigned long pages)
@@ -94,4 +101,14 @@ int txm_charge_copy(kuid_t user, unsigned long pages)
 void txm_uncharge_copy(kuid_t user, unsigned long pages)
 {
 	adjust(&copied, user, -pages, ULONG_MAX);
+}
+
+int txm_charge_history(kuid_t user, unsigned long pages, gfp_t gfp)
+{
+	return adjust_gfp(&kept, user, pages, user_limit(), gfp);
+}
+
+void txm_uncharge_history(kuid_t user, unsigned long pages)
+{
+	adjust_gfp(&kept, user, -pages, ULONG_MAX, GFP_NOWAIT);
 }

@@ -43,3 +43,12 @@ long txm_cgroup_headroom(unsigned long pages, u64 *cgroup)
 #endif
 	return headroom;
 }
+
+/* Takes another reference to @memcg, which may be NULL. */
+void txm_cgroup_get(struct mem_cgroup *memcg)
+{
+#ifdef CONFIG_MEMCG
+	if (memcg)
+		css_get(&memcg->css);
+#endif
+}

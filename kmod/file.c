@@ -26,12 +26,8 @@ static const struct vm_operations_struct region_vm_ops = {
 	.fault = region_fault,
 };
 
-static int region_mmap(struct file *file, struct vm_area_struct *vma)
+int txm_map_read_only(struct vm_area_struct *vma)
 {
-	struct txm_region *region = txm_file_region(file);
-
-	if (!region)
-		return -ENXIO;
 	if (vma->vm_flags & (VM_WRITE | VM_EXEC))
 		return -EACCES;
 	if (!(vma->vm_flags & VM_MAYSHARE))
@@ -39,6 +35,19 @@ static int region_mmap(struct file *file, struct vm_area_struct *vma)
 	/* Without VM_MAYWRITE, neither mprotect() nor FOLL_FORCE can write. */
 	txm_vm_flags_mod(vma, VM_DONTEXPAND | VM_DONTDUMP,
 			 VM_MAYWRITE | VM_MAYEXEC);
+	return 0;
+}
+
+static int region_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	struct txm_region *region = txm_file_region(file);
+	int err;
+
+	if (!region)
+		return -ENXIO;
+	err = txm_map_read_only(vma);
+	if (err)
+		return err;
 	vma->vm_ops = &region_vm_ops;
 	vma->vm_private_data = region;
 	return 0;

@@ -91,7 +91,8 @@ static int ioctl_stats(struct txm_region *region, void __user *to, size_t size)
 	if (size < TXM_STATS_SIZE_V1)
 		return -EINVAL;
 	txm_core_stats(&region->core, &stats);
-	stats.memory = txm_region_memory(region);
+	stats.memory =
+		txm_region_memory(region) + txm_snapshot_memory(&region->core);
 	if (copy_to_user(to, &stats, known) ||
 	    clear_user(to + known, size - known))
 		return -EFAULT;
@@ -113,10 +114,12 @@ static int ioctl_holders(struct txm_region *region, const void __user *from,
 	if (args.flags)
 		return -EINVAL;
 	to = u64_to_user_ptr(args.holders);
-	for (i = 0; i < slots; i++) {
+	for (i = 0; i <= slots; i++) {
 		struct txmem_holder holder;
 
-		if (!txm_holder_describe(&region->core, i, &holder))
+		if (i < slots ?
+			    !txm_holder_describe(&region->core, i, &holder) :
+			    !txm_snapshot_describe(&region->core, &holder))
 			continue;
 		if (count < args.count &&
 		    copy_to_user(&to[count], &holder, sizeof(holder)))
@@ -173,6 +176,8 @@ static noinline int other_ioctl(struct file *file, struct txm_region *region,
 					       size);
 	case TXM_IOC(TXMEM_IOC_WATCH):
 		return no_read ?: txm_watch_create(file, region, argp, size);
+	case TXM_IOC(TXMEM_IOC_SNAPSHOT):
+		return no_read ?: txm_snapshot_create(file, region, argp, size);
 	case TXM_IOC(TXMEM_IOC_CREATE):
 		if (no_write == -EBADF)
 			return no_write;

@@ -52,6 +52,7 @@ static inline bool txm_is_anonymous(const struct inode *inode)
 #define TXM_ACCESS_SIZE_V1 offsetofend(struct txmem_access, data)
 #define TXM_PRIORITY_SIZE_V1 offsetofend(struct txmem_priority, holder)
 #define TXM_HOLDERS_SIZE_V1 offsetofend(struct txmem_holders, holders)
+#define TXM_SNAPSHOT_SIZE_V1 offsetofend(struct txmem_snapshot, start)
 #define TXM_WATCH_SIZE_V1 offsetofend(struct txmem_watch, sum)
 #define TXM_SLEEP_SIZE_V1 offsetofend(struct txmem_sleep, timeout_ns)
 
@@ -92,6 +93,8 @@ void txm_uncharge_copy(kuid_t user, unsigned long pages);
 
 /* allowed.c */
 bool txm_engine_is_allowed(const struct txm_engine *engine);
+int txm_charge_history(kuid_t user, unsigned long pages, gfp_t gfp);
+void txm_uncharge_history(kuid_t user, unsigned long pages);
 
 /* buffer.c */
 struct txm_buffer {
@@ -106,6 +109,7 @@ int txm_copy_killable(void *to, u64 address, size_t size);
 
 /* cgroup.c */
 long txm_cgroup_headroom(unsigned long pages, u64 *cgroup);
+void txm_cgroup_get(struct mem_cgroup *memcg);
 
 /* grow.c */
 int txm_region_grow(struct txm_region *region, u64 size);
@@ -146,7 +150,12 @@ int txm_watch_create(struct file *region_file, struct txm_region *region,
 int txm_watch_sleep(struct file *region_file, struct txm_region *region,
 		    const void __user *from, size_t size);
 
+/* snapshot_file.c */
+int txm_snapshot_create(struct file *region_file, struct txm_region *region,
+			void __user *argp, size_t size);
+
 /* file.c */
+int txm_map_read_only(struct vm_area_struct *vma);
 int txm_create_in(struct file *file, const void __user *from, size_t size);
 extern const struct file_operations txm_region_fops;
 

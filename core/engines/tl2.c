@@ -41,6 +41,7 @@ static int attempt(struct txm_core *core, struct txm_request *req, u64 owner,
 		   u32 *locked)
 {
 	int err = lock_writes(core, req, owner, locked);
+	struct txm_saving saving = { 0 };
 
 	/*
 	 * Orders the locks before validation, pairing with itself: of two
@@ -48,8 +49,13 @@ static int attempt(struct txm_core *core, struct txm_request *req, u64 owner,
 	 * orders them before the data, pairing with the acquire in each read.
 	 */
 	port_mb_after_rmw();
+	if (!err && unlikely(port_load(&core->snapshots.count)))
+		saving = txm_saving_begin(core);
 	if (!err)
 		err = validate_reads(core, req, owner);
+	if (unlikely(saving.archive))
+		txm_saving_end(core, saving, req->writes, req->saved,
+			       err ? 0 : req->nr_writes, req->small);
 	if (!err && req->nr_writes) {
 		txm_write_back(core, req);
 		/* Pairs with the acquire load that takes a snapshot. */
@@ -84,9 +90,11 @@ __flatten int txm_tl2_commit(struct txm_core *core, struct txm_request *req)
 const struct txm_engine txm_tl2_extend_engine = {
 	.name = "tl2-extend",
 	.commit = txm_tl2_commit,
+	.snapshots = true,
 };
 
 const struct txm_engine txm_tl2_engine = {
 	.name = "tl2",
 	.commit = txm_tl2_commit,
+	.snapshots = true,
 };

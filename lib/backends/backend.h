@@ -9,7 +9,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
-#include "core/port.h"
+#include "core/history.h"
 #include "lib/error/error.h"
 
 #include <txmem.h>
@@ -68,6 +68,17 @@ struct txm_watch {
 	struct txm_region *region;
 	void *state; /* the backend's own */
 	int fd; /* -1 until it is first set */
+};
+
+/* An open snapshot. Its backend fills in the first four. */
+struct txm_snapshot {
+	struct txmem_snapshot args;
+	struct txm_history history;
+	struct txm_region *twin; /* a handle to read past locks with, or NULL */
+	void *state; /* the backend's own */
+	const struct txm_backend *backend;
+	bool inherited; /* this is a forked child's copy */
+	bool unlogged; /* its transaction need not remember its reads */
 };
 
 /* Who wrote the value that a read found. */
@@ -133,6 +144,15 @@ struct txm_backend {
 			     u64 snapshot, const u64 *passed);
 	u64 (*digest)(struct txm_region *region, u32 stripe);
 	int (*fence)(struct txm_region *region, u32 stripe);
+
+	/*
+	 * For a region whose header gives a history. The second has a NULL @region
+	 * if that may have been closed, or is the parent's.
+	 */
+	int (*open_snapshot)(struct txm_region *region,
+			     struct txm_snapshot *snapshot);
+	void (*close_snapshot)(struct txm_region *region,
+			       struct txm_snapshot *snapshot);
 
 	int (*grow)(struct txm_region *region, u64 size);
 	int (*stats)(struct txm_region *region, struct txmem_stats *out);

@@ -8,6 +8,7 @@
 
 #include "container.h"
 #include "lib/heap/span.h"
+#include "lib/tx/snapshot.h"
 
 #define HEADER sizeof(struct txm_span)
 
@@ -252,9 +253,11 @@ static int walk_heap(struct txm_tx *tx, void *arg)
 int txm_verify(struct txm_region *region, struct txm_report *out)
 {
 	struct txm_walk walk = { .report = out };
-	int err = out ? txm_atomic(region, TXM_TX_READONLY, walk_heap, &walk) :
+	int err = out ? txm_atomic(region, TXM_TX_SNAPSHOT, walk_heap, &walk) :
 			txm_failed_on(region, -EINVAL, "verify");
 
+	if (txm_lacks_snapshot(err))
+		err = txm_atomic(region, TXM_TX_READONLY, walk_heap, &walk);
 	free(walk.unclaimed);
 	return err;
 }

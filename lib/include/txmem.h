@@ -61,7 +61,7 @@ struct txm_options {
 	const char *engine; /* "tl2-extend" */
 	uint32_t mode; /* permissions, not subject to the umask: 0600 */
 	uint32_t deadline_ms; /* how long a stalled thread can delay others: 100 */
-	uint64_t history; /* bytes of old versions that "mv-dap" keeps: 16 MiB */
+	uint64_t history; /* the most bytes of old values: 256 MiB or less */
 	uint64_t reserved[7];
 };
 
@@ -161,7 +161,7 @@ struct txm_stats {
 	uint64_t reverse_aborts; /* tl2-rcad: refused for the sake of that */
 	uint64_t evictions; /* of-rw, of-weak: owners aborted by a rival */
 	uint64_t cascaded_aborts; /* sva-early: saw a write that was undone */
-	uint64_t expired_aborts; /* mv-dap: outlived the history */
+	uint64_t expired_aborts; /* readers that outlived the history */
 	uint64_t reserved[14];
 };
 
@@ -171,7 +171,7 @@ int txm_stats(struct txm_region *region, struct txm_stats *out);
 struct txm_holder {
 	int32_t pid; /* 0 if outside the caller's PID namespace */
 	int32_t tid;
-	char kind[16]; /* such as "priority" */
+	char kind[16]; /* such as "priority"; or "snapshot", for the oldest */
 	uint64_t stripes; /* how many, if it holds stripes */
 	uint64_t age_ns;
 	uint64_t silent_ns; /* since it last showed progress */
@@ -236,6 +236,7 @@ int txm_restore(int fd, const char *name, unsigned flags,
  * After ten conflicts in a row, a transaction takes priority: other commits
  * wait until it ends, dies, or makes no progress for the region's deadline. The
  * first flag takes it at once, and the second never. Read-only handles cannot.
+ * A read-only transaction takes a snapshot instead, if it can.
  */
 #define TXM_TX_PRIORITY TXM_TX_FLAG(2)
 #define TXM_TX_NO_PRIORITY TXM_TX_FLAG(3)

@@ -4,6 +4,7 @@
 #define TXM_READERS_COMMON_H
 
 #include "lib/tx/send.h"
+#include "lib/tx/snapshot.h"
 #include "readers.h"
 
 /* tl2.c */
@@ -12,6 +13,13 @@ int txm_tl2_read(struct txm_tx *tx, u32 stripe, unsigned int first,
 int txm_tl2_extend_read(struct txm_tx *tx, u32 stripe, unsigned int first,
 			unsigned int last, u64 *words);
 bool txm_tl2_unchanged(const struct txm_tx *tx);
+
+/* snapshot.c */
+int txm_snapshot_read(struct txm_tx *tx, u32 stripe, unsigned int first,
+		      unsigned int last, u64 *words);
+
+/* helped.c */
+int txm_pass(struct txm_tx *tx, u64 commit);
 
 /* common.c */
 u64 txm_sample(const struct txm_region *region, u32 stripe, unsigned int first,

@@ -32,7 +32,7 @@ static bool unchanged(const struct txm_tx *tx)
 	return true;
 }
 
-static int pass(struct txm_tx *tx, u64 commit)
+int txm_pass(struct txm_tx *tx, u64 commit)
 {
 	size_t count = 0;
 	u64 *passed;
@@ -85,7 +85,7 @@ static int read_stripe(struct txm_tx *tx, u32 stripe, unsigned int first,
 		if (!unchanged(tx))
 			return -EAGAIN;
 		tx->view.snapshot = now;
-		err = within ? 0 : pass(tx, author);
+		err = within ? 0 : txm_pass(tx, author);
 	}
 	return err ?: txm_log_read(tx, stripe);
 }
@@ -94,5 +94,6 @@ const struct txm_reader txm_helped_reader = {
 	.name = "tl2-extend",
 	.inline_reads = true,
 	.read = read_stripe,
+	.read_old = txm_snapshot_read,
 	.unchanged = unchanged,
 };

@@ -39,6 +39,8 @@ struct view {
 	struct version last;
 };
 
+static int stop_the_clocks(struct txm_tx *tx);
+
 static int mv_dap_begin(struct txm_tx *tx)
 {
 	struct view *view = txm_scratch(tx, sizeof(*view));
@@ -49,7 +51,7 @@ static int mv_dap_begin(struct txm_tx *tx)
 	memset(view->known, 0, sizeof(view->known));
 	view->lanes = tx->region->header->lanes;
 	view->stripe = 0;
-	return 0;
+	return tx->flags & TXM_TX_SNAPSHOT ? stop_the_clocks(tx) : 0;
 }
 
 static bool within(const struct view *view, const u64 *vector, const u64 *bound)
@@ -198,6 +200,8 @@ static int mv_dap_read(struct txm_tx *tx, u32 stripe, unsigned int first,
 		if (!err)
 			err = find_version(tx, stripe, &view->last);
 		view->stripe = err ? 0 : stripe + 1;
+		if (err == -EAGAIN && (tx->flags & TXM_TX_SNAPSHOT))
+			return txm_overrun(tx);
 		if (err)
 			return err;
 	}
@@ -216,6 +220,7 @@ static bool mv_dap_unchanged(const struct txm_tx *tx)
 
 const struct txm_reader txm_mv_dap_reader = {
 	.name = "mv-dap",
+	.multiversion = true,
 	.versioned = true,
 	.begin = mv_dap_begin,
 	.read = mv_dap_read,

@@ -62,6 +62,7 @@ const struct txm_reader txm_tl2_extend_reader = {
 	.name = "tl2-extend",
 	.inline_reads = true,
 	.read = txm_tl2_extend_read,
+	.read_old = txm_snapshot_read,
 	.unchanged = txm_tl2_unchanged,
 };
 
@@ -69,5 +70,6 @@ const struct txm_reader txm_tl2_reader = {
 	.name = "tl2",
 	.inline_reads = true,
 	.read = txm_tl2_read,
+	.read_old = txm_snapshot_read,
 	.unchanged = txm_tl2_unchanged,
 };

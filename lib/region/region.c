@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The calls on a handle that need no transaction. */
-#include "lib/readers/readers.h"
+#include "lib/tx/snapshot.h"
 
 int txm_fd(struct txm_region *region)
 {
@@ -52,10 +52,9 @@ int txm_info(struct txm_region *region, struct txm_info *out)
 		.capacity = region->header->capacity,
 		.root_size = region->header->root_size,
 		.deadline_ms = region->header->deadline_ns / 1000000,
+		.history = txm_history_size(region),
 		.kind = region->backend->kind,
 	};
-	if (region->reader == &txm_mv_dap_reader)
-		out->history = region->header->engine_offset - TXMEM_MV_RINGS;
 	memcpy(out->engine, region->header->engine, sizeof(out->engine));
 	return 0;
 }
@@ -85,6 +84,7 @@ static void describe(struct txm_holder *out, const struct txmem_holder *holder)
 		[TXMEM_HOLDS_LOCKS] = "locks",
 		[TXMEM_HOLDS_OWNERSHIP] = "ownership",
 		[TXMEM_HOLDS_TICKETS] = "tickets",
+		[TXMEM_HOLDS_SNAPSHOT] = "snapshot",
 	};
 
 	*out = (struct txm_holder){

@@ -105,7 +105,9 @@ static size_t first_part(size_t offset, size_t size)
 static int read_committed(struct txm_tx *tx, u32 stripe, unsigned int first,
 			  unsigned int last, u64 *words)
 {
-	int err = tx->region->reader->read(tx, stripe, first, last, words);
+	const struct txm_reader *reader = tx->region->reader;
+	int err = (tx->snapshot ? reader->read_old :
+				  reader->read)(tx, stripe, first, last, words);
 
 	return unlikely(err) ? txm_fail(tx, err) : 0;
 }

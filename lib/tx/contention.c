@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* What a transaction does about conflicts: backs off, then takes priority. */
+/* What a transaction does about conflicts: backs off, then takes a snapshot or priority. */
 #include "lib/error/error.h"
-#include "tx.h"
+#include "snapshot.h"
 
-/* Conflicts in a row before it takes priority. */
+/* Conflicts in a row before it takes either. */
 #define PATIENCE 10
 
 /*
@@ -15,6 +15,9 @@
 
 /* After this many it sleeps, in case what is in its way needs this CPU. */
 #define SLEEPY 256
+
+/* After this many, one that may have neither fails, and says what it needs. */
+#define STARVED 1000
 
 /* A holder renews this often in each deadline. */
 #define RENEWALS 4
@@ -78,7 +81,24 @@ static int claim_priority(struct txm_tx *tx)
 	return err;
 }
 
-/* Comes before an attempt that follows a conflict, or that asks for priority. */
+/* For a read-only transaction that keeps conflicting. It may do without. */
+static int move_to_snapshot(struct txm_tx *tx)
+{
+	struct txm_contention *contention = &tx->contention;
+	bool starved = tx->region->rdonly && contention->conflicts >= STARVED;
+	int err;
+
+	if (contention->no_snapshot && !starved)
+		return 0;
+	err = txm_open_snapshot(tx);
+	contention->no_snapshot = err;
+	if (starved)
+		return err;
+	txm_forgive();
+	return 0;
+}
+
+/* Comes before an attempt that follows a conflict, or that has a flag for this. */
 int txm_contend(struct txm_tx *tx)
 {
 	struct txm_contention *contention = &tx->contention;
@@ -91,6 +111,21 @@ int txm_contend(struct txm_tx *tx)
 		return txm_blame(
 			-EDEADLK,
 			"on every run, an independent transaction inside it overwrote what it had read: keep their data apart, or make them one transaction");
+	if (tx->flags & TXM_TX_SNAPSHOT) {
+		if (txm_has_snapshots(tx->region))
+			return txm_open_snapshot(tx);
+		if (tx->region->reader->multiversion)
+			return 0;
+		asked = !tx->region->rdonly &&
+			!(tx->flags & TXM_TX_NO_PRIORITY);
+	}
+	if (!asked && !contention->priority &&
+	    contention->conflicts >= PATIENCE &&
+	    (tx->flags & TXM_TX_READONLY) && txm_has_snapshots(tx->region)) {
+		err = move_to_snapshot(tx);
+		if (err || tx->snapshot)
+			return err;
+	}
 	if (contention->conflicts >= SLEEPY)
 		port_pause(contention->conflicts);
 	if (!asked && !contention->priority &&
@@ -205,6 +240,7 @@ void txm_note_conflict(struct txm_tx *tx, bool counted)
 /* The transaction will not run again soon, so it gives up what it holds. */
 void txm_let_go(struct txm_tx *tx, unsigned int abort_flags)
 {
+	txm_close_snapshot(tx);
 	if (tx->region &&
 	    (abort_flags || tx->contention.priority || tx->holder))
 		send_abort(tx, abort_flags, tx->contention.priority);

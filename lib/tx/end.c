@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* How a transaction fails, is rolled back and is made ready for the next. */
-#include "tx.h"
+#include "snapshot.h"
 
 bool txm_was_misled(struct txm_tx *tx)
 {
@@ -70,6 +70,8 @@ void txm_roll_back(struct txm_tx *tx)
 	txm_disown_failure(tx, 0);
 	if (tx->error == -EAGAIN && !tx->retry.over)
 		txm_note_conflict(tx, false);
+	else if (tx->error == TXM_OVERRUN && !tx->region->rdonly)
+		txm_let_go(tx, tx->abort_flags);
 	else
 		txm_let_go(tx, tx->writes.count ? TXMEM_ABORT_EXPLICIT : 0);
 	txm_end(tx);
@@ -78,6 +80,7 @@ void txm_roll_back(struct txm_tx *tx)
 void txm_reset_the_rest(struct txm_tx *tx)
 {
 	txm_disown_failure(tx, 0);
+	txm_close_snapshot(tx);
 	txm_shrink_reads(tx);
 	txm_shrink_writes(&tx->writes);
 	txm_shrink_seen(&tx->seen);

@@ -14,6 +14,7 @@ struct txm_tx *txm_outer(const struct txm_tx *tx)
 	struct txm_tx *outer = tx->next;
 
 	while (outer && (outer->region != tx->region || outer->error ||
+			 outer->snapshot ||
 			 (!outer->contention.conflicts &&
 			  txm_nr_reads(outer) > SHORT_LOG)))
 		outer = outer->next;

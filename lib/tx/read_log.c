@@ -98,6 +98,11 @@ static int make_room(struct txm_tx *tx)
 {
 	size_t room = tx->view.end - tx->reads;
 
+	if (tx->snapshot && tx->snapshot->unlogged) {
+		tx->view.next = tx->reads;
+		tx->spanned = 0;
+		return 0;
+	}
 	/* Worth it once the log is about as costly to fill as to compact. */
 	if (room >= (tx->size >> TXMEM_STRIPE_SHIFT) / 64 &&
 	    room >= tx->spanned / 64) {

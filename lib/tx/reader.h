@@ -20,6 +20,7 @@ struct txm_reader {
 	const char *name;
 	bool inline_reads; /* txm_load_fast_v1() is a correct read for it */
 	bool readers_write; /* so a read-only handle cannot use it */
+	bool multiversion; /* it serves TXM_TX_SNAPSHOT by its own means */
 	bool versioned; /* a commit passes the versions in the seen log */
 
 	/*
@@ -28,6 +29,9 @@ struct txm_reader {
 	 */
 	int (*read)(struct txm_tx *tx, u32 stripe, unsigned int first,
 		    unsigned int last, u64 *words);
+	/* The same, in a snapshot. NULL if the engine's commits serve none. */
+	int (*read_old)(struct txm_tx *tx, u32 stripe, unsigned int first,
+			unsigned int last, u64 *words);
 	/* Whether every stripe in the log still has the version that was read. */
 	bool (*unchanged)(const struct txm_tx *tx);
 

@@ -8,6 +8,28 @@
 /* The error of a read for which the old data is no longer kept. */
 #define TXM_OVERRUN (-ETIME)
 
+/* Whether its engine and, for a kernel region, the module have them. */
+static inline bool txm_has_snapshots(const struct txm_region *region)
+{
+	return region->header->history && region->reader->read_old;
+}
+
+/* The most bytes of old values that it keeps. */
+static inline u64 txm_history_size(const struct txm_region *region)
+{
+	return region->reader->multiversion ?
+		       region->header->engine_offset - TXMEM_MV_RINGS :
+		       region->header->history;
+}
+
+/* Whether TXM_TX_SNAPSHOT gave @err, where TXM_TX_READONLY might still end. */
+static inline bool txm_lacks_snapshot(int err)
+{
+	return err == TXM_OVERRUN || err == -EACCES || err == -ENOMEM ||
+	       err == -ENOSPC || err == -EDQUOT || err == -EMFILE ||
+	       err == -ENFILE || err == -EUSERS;
+}
+
 /*
  * Begins a read-only transaction that meets no conflict, makes nobody wait and
  * keeps no log of its reads, so it cannot retry. Read with txm_read(), and end it

@@ -21,6 +21,7 @@ static struct txm_tx *orphans;
 static void detach(struct txm_tx *tx, int err)
 {
 	tx->region = NULL;
+	txm_close_snapshot(tx);
 	tx->bound = 0;
 	tx->error = err;
 	tx->view.limit = 0;
@@ -142,8 +143,11 @@ __attribute__((__destructor__)) static void unloaded(void)
 /* If both copies of a transaction could commit, it might take effect twice. */
 static void forked(void)
 {
-	for (struct txm_tx *tx = txm_self.live; tx; tx = tx->next)
+	for (struct txm_tx *tx = txm_self.live; tx; tx = tx->next) {
+		if (tx->snapshot)
+			tx->snapshot->inherited = true;
 		detach(tx, -ESTALE);
+	}
 	for (struct txm_tx *tx = txm_self.spare; tx; tx = tx->next)
 		tx->contention = (struct txm_contention){ 0 };
 	txm_self.random = 0;

@@ -6,6 +6,9 @@
 	(TXM_TX_READONLY | TXM_TX_INDEPENDENT | TXM_TX_PRIORITY | \
 	 TXM_TX_NO_PRIORITY | TXM_TX_SNAPSHOT)
 
+/* Those that txm_contend() sees to. */
+#define CONTENDING (TXM_TX_PRIORITY | TXM_TX_SNAPSHOT)
+
 #define BEGIN "begin a transaction on"
 
 static int admit(const struct txm_region *region, unsigned flags)
@@ -15,7 +18,8 @@ static int admit(const struct txm_region *region, unsigned flags)
 	if (!region)
 		return -EINVAL;
 	if ((flags & ~ALL_FLAGS) ||
-	    ((flags & TXM_TX_PRIORITY) && (flags & TXM_TX_NO_PRIORITY)))
+	    ((flags & TXM_TX_PRIORITY) &&
+	     (flags & (TXM_TX_NO_PRIORITY | TXM_TX_SNAPSHOT))))
 		return txm_blame(
 			-EINVAL,
 			"the flags %#x are unknown or at odds: a transaction takes the TXM_TX_ ones",
@@ -36,7 +40,7 @@ static int admit(const struct txm_region *region, unsigned flags)
 	return self->spare ? 0 : -ENOMEM;
 }
 
-/* After a conflict, with priority, or on an engine that has hooks. */
+/* After a conflict, with priority or a snapshot, or on an engine that has hooks. */
 static int begin_unusual(struct txm_tx *tx)
 {
 	const struct txm_reader *reader = tx->region->reader;
@@ -44,11 +48,13 @@ static int begin_unusual(struct txm_tx *tx)
 
 	tx->bound = 0;
 	tx->unusual = true;
-	if (tx->contention.region || (tx->flags & TXM_TX_PRIORITY))
+	if (tx->contention.region || (tx->flags & CONTENDING))
 		err = txm_contend(tx);
 	txm_refresh_size(tx);
 	tx->hooked = tx->region->hooked && !err;
 	tx->view.snapshot = tx->hooked ? 0 : txm_read_clock(tx->region);
+	if (tx->snapshot)
+		tx->view.snapshot = tx->snapshot->args.clock;
 	if (tx->hooked && reader->begin)
 		err = reader->begin(tx);
 	if (err) {
@@ -100,8 +106,7 @@ static noinline int begin_afresh(struct txm_region *region, unsigned flags)
 	tx->heap = region->heap;
 	tx->view.base = (uintptr_t)region->data;
 	tx->view.versions = (const txm_word_v1 *)region->versions;
-	if (tx->contention.region || (flags & TXM_TX_PRIORITY) ||
-	    region->hooked)
+	if (tx->contention.region || (flags & CONTENDING) || region->hooked)
 		return begin_unusual(tx);
 	take_snapshot(tx, region);
 	return 0;

@@ -59,6 +59,7 @@ struct txm_contention {
 	u32 unreported; /* of those, the ones the kernel has not counted */
 	u32 own; /* of those, the ones with its own independent transactions */
 	bool by_hand; /* the last of those was not within a body */
+	bool no_snapshot; /* it could not have one, or could not keep it */
 	bool hopeless; /* there have been too many of its own */
 	u64 priority; /* the holder, or 0 */
 };
@@ -128,6 +129,7 @@ struct txm_tx {
 	struct txm_retry retry;
 	struct txm_seen_log seen;
 	u64 *passed; /* for txm_is_within() */
+	struct txm_snapshot *snapshot; /* that it has open, or NULL */
 	u64 holder; /* from txm_access(), or 0 */
 	unsigned int abort_flags; /* for the kernel, about its conflict */
 	void *scratch; /* see txm_scratch() */
@@ -179,6 +181,11 @@ void txm_let_go(struct txm_tx *tx, unsigned int abort_flags);
 int txm_show_progress(struct txm_tx *tx);
 void txm_note_compaction(struct txm_tx *tx);
 int txm_access(struct txm_tx *tx, struct txmem_access *args);
+
+/* snapshot.c */
+int txm_open_snapshot(struct txm_tx *tx);
+void txm_close_snapshot(struct txm_tx *tx);
+int txm_overrun(struct txm_tx *tx);
 
 /* outer.c */
 struct txm_tx *txm_outer(const struct txm_tx *tx);

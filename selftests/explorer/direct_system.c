@@ -20,6 +20,8 @@ static struct file {
 	struct direct_record records[256];
 } file;
 
+static _Alignas(64) u8 history[TXMEM_MIN_HISTORY];
+
 static struct process {
 	bool may_wait_long;
 	unsigned int awaited;
@@ -36,6 +38,8 @@ static unsigned int seated;
 
 void direct_system_reset(void)
 {
+	if (file.control.history.memory)
+		memset(history, 0, sizeof(history));
 	memset(&file, 0, slots_end - (char *)&file);
 	memset(file.records, 0, records_end - (char *)file.records);
 	memset(processes, 0, sizeof(processes));
@@ -45,6 +49,7 @@ void direct_system_reset(void)
 		.root_size = SIZE,
 		.size = SIZE,
 		.deadline_ns = TXMEM_DEFAULT_DEADLINE_NS,
+		.history = sizeof(history),
 	};
 	/* A quarter of the slots are kept back. */
 	file.control.slots = crowded ? 1 : nr_threads + (nr_threads > 2) + 1;
@@ -64,6 +69,29 @@ int direct_provide(struct direct *direct, void *start, u64 size)
 	if (*end < (char *)start + size)
 		*end = (char *)start + size;
 	return 0;
+}
+
+static int provide_history(struct txm_history *area, u64 offset, u64 size)
+{
+	(void)area, (void)offset, (void)size;
+	return 0;
+}
+
+int direct_map_history(struct direct *direct)
+{
+	(void)direct;
+	return 0;
+}
+
+int direct_open_twin(struct direct *direct, struct txm_region **out)
+{
+	(void)direct, (void)out;
+	return -EACCES;
+}
+
+void direct_close_twin(struct txm_region *twin)
+{
+	(void)twin;
 }
 
 /* Spares each schedule the steps of its threads' first commits. */
@@ -96,6 +124,10 @@ int direct_create(struct txm_region *region, const struct txm_place *place,
 				   .max_records = ARRAY_SIZE(file.records),
 				   .region = region,
 				   .capacity = SIZE };
+	direct->history = (struct txm_history){ .head = &file.control.history,
+						.base = history,
+						.provide = provide_history };
+	txm_history_shape(&direct->history, sizeof(history));
 	region->state = direct;
 	region->header = &file.control.header;
 	region->versions = file.versions;

@@ -50,6 +50,7 @@ struct outcome {
  *	"ux" reads x and retries if it is 0, "large" commits as a large
  *	transaction does, "priority" takes that, "whole" declares nothing,
  *	"again" runs only if the one before aborted, and "abort" gives up.
+ *	"snapshot" has TXM_TX_SNAPSHOT, and must not abort.
  *	"slow" lets others run before each word, even one with no shared access.
  *	"long" first reads 32 other stripes, after which an engine may read in
  *	another way.

@@ -34,6 +34,7 @@ void places_note(const struct txm_region *region)
 	ADD(PLACE_LOCK, core->engine_lock);
 	ADD(PLACE_SIZE, header->size);
 	ADD(PLACE_GATE, core->gate);
+	ADD(PLACE_SNAPSHOTS, core->snapshots);
 	ADD(PLACE_WATCHES, core->watches);
 	ADD(PLACE_SLOTS, core->holders);
 	/* The explorer's few threads never need a second chunk. */
@@ -54,12 +55,12 @@ enum place place_of(const void *word)
 const char *place_name(enum place place)
 {
 	static const char *const names[NR_PLACES] = {
-		[PLACE_STRIPE] = "stripe",   [PLACE_CLOCK] = "clock",
-		[PLACE_REGION] = "region",   [PLACE_LOCK] = "lock",
-		[PLACE_TICKET] = "ticket",   [PLACE_SIZE] = "size",
-		[PLACE_GATE] = "gate",	     [PLACE_WATCHES] = "watches",
-		[PLACE_SLOTS] = "slots",     [PLACE_HOLDER] = "holder",
-		[PLACE_UNKNOWN] = "unknown",
+		[PLACE_STRIPE] = "stripe",	 [PLACE_CLOCK] = "clock",
+		[PLACE_REGION] = "region",	 [PLACE_LOCK] = "lock",
+		[PLACE_TICKET] = "ticket",	 [PLACE_SIZE] = "size",
+		[PLACE_GATE] = "gate",		 [PLACE_WATCHES] = "watches",
+		[PLACE_SLOTS] = "slots",	 [PLACE_HOLDER] = "holder",
+		[PLACE_SNAPSHOTS] = "snapshots", [PLACE_UNKNOWN] = "unknown",
 	};
 
 	return names[place];

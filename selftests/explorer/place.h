@@ -15,6 +15,7 @@ enum place {
 	/* What every engine gets from the kernel's entry. */
 	PLACE_SIZE,
 	PLACE_GATE,
+	PLACE_SNAPSHOTS,
 	PLACE_WATCHES,
 	PLACE_SLOTS, /* the table of holders */
 	PLACE_HOLDER,

@@ -160,6 +160,7 @@ static int run_op(struct script *script, struct txm_tx *tx, const struct op *op,
 static int run_script(struct script *script)
 {
 	unsigned int flags = (script->writes ? 0 : TXM_TX_READONLY) |
+			     (script->snapshot ? TXM_TX_SNAPSHOT : 0) |
 			     (script->priority ? TXM_TX_PRIORITY : 0);
 	/* A fence is a transaction of its own, so its script uses another handle. */
 	bool views = script->views != (script->ops[0].verb == 'f');
@@ -191,6 +192,8 @@ static int run_script(struct script *script)
 		err = txm_commit(tx);
 		script->status = err ? TX_ABORTED : TX_COMMITTED;
 	}
+	if (err == -EAGAIN && script->snapshot && script->ops[0].verb != 'u')
+		machine_fail("a snapshot meets a conflict");
 	if (err == -ETIMEDOUT && !promises_allow_timeout(script))
 		machine_fail("a wait times out for no reason");
 	if (err && err != -EAGAIN && err != -ETIMEDOUT)

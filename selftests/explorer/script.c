@@ -18,11 +18,17 @@ static bool parse_word(struct script *script, const char *word, size_t length)
 		const char *name;
 		bool *flag;
 	} flags[] = {
-		{ "large", &script->large },  { "priority", &script->priority },
-		{ "whole", &script->whole },  { "again", &script->again },
-		{ "abort", &script->aborts }, { "slow", &script->slow },
-		{ "long", &script->lengthy }, { "crowded", &crowded },
-		{ "viewer", &script->views }, { "stamp", &script->stamped },
+		{ "large", &script->large },
+		{ "priority", &script->priority },
+		{ "whole", &script->whole },
+		{ "again", &script->again },
+		{ "abort", &script->aborts },
+		{ "slow", &script->slow },
+		{ "long", &script->lengthy },
+		{ "crowded", &crowded },
+		{ "viewer", &script->views },
+		{ "stamp", &script->stamped },
+		{ "snapshot", &script->snapshot },
 	};
 
 	for (size_t i = 0; i < sizeof(flags) / sizeof(*flags); i++)

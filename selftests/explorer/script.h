@@ -23,7 +23,7 @@ struct script {
 	struct op ops[MAX_OPS];
 	unsigned int nr_ops;
 	bool writes, large, priority, whole, again, aborts, slow, lengthy;
-	bool views, stamped;
+	bool views, stamped, snapshot;
 
 	/* Of the latest run. */
 	enum tx_status status; /* live until it tries to commit */

@@ -40,6 +40,16 @@ static const char *const waiting[] = {
 	"ux | ux | wx; again wx; again wx; again wx; again wx",
 };
 
+/* For the engines whose commits serve them. */
+static const char *const snapshots[] = {
+	"wx wy | snapshot ry rx",
+	"snapshot rx ry | wx wy; wx",
+	"rx wy | wx; snapshot rx ry",
+	"snapshot ry rx | wx wy; snapshot rz; wx",
+	"snapshot rx ry | snapshot cy sx | wx wy",
+	"large wx wy | snapshot rx ry",
+};
+
 static const char *const sampled[] = {
 	"rx wx wy; ry rz | ry wz; rx ry rz | rz wx; wy wz",
 	"large rx wy wz | rz wx; rx ry | wX wy; rx wZ | ry rX rz rx",
@@ -105,6 +115,12 @@ bool explore_suite(const char *engine, bool thorough, FILE *report)
 		if (!exhaust(exhaustive[i], everything, thorough, &totals) ||
 		    !exhaust(exhaustive[i], preemptions, thorough, &totals))
 			return false;
+	if (!strcmp(engine, "tl2") || !strcmp(engine, "tl2-extend"))
+		for (size_t i = 0; i < sizeof(snapshots) / sizeof(*snapshots);
+		     i++)
+			if (!exhaust(snapshots[i], everything, thorough,
+				     &totals))
+				return false;
 	for (size_t i = 0; i < sizeof(waiting) / sizeof(*waiting); i++)
 		if (!exhaust(waiting[i], no_faults, thorough, &totals))
 			return false;

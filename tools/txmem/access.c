@@ -33,6 +33,19 @@ int store_open(struct txm_tx *tx, struct target *target, unsigned int flags)
 	return txm_tree_open(tx, STORE_NAME, flags, &target->ref);
 }
 
+int store_atomic(struct txm_region *region, unsigned int flags,
+		 int (*body)(struct txm_tx *tx, void *arg), void *arg)
+{
+	int err = txm_atomic(region, flags, body, arg);
+
+	if (flags == TXM_TX_SNAPSHOT &&
+	    (err == -ETIME || err == -EACCES || err == -ENOMEM ||
+	     err == -ENOSPC || err == -EDQUOT || err == -EMFILE ||
+	     err == -ENFILE || err == -EUSERS))
+		return txm_atomic(region, TXM_TX_READONLY, body, arg);
+	return err;
+}
+
 int store_run(struct txm_region *region, const char *name,
 	      const struct target *target, unsigned int flags,
 	      int (*body)(struct txm_tx *tx, void *arg), void *arg)
@@ -43,7 +56,7 @@ int store_run(struct txm_region *region, const char *name,
 		[NOT_A_CACHE] = "--ttl is for caches",
 		[NOT_A_TREE] = "--last is for trees",
 	};
-	int err = txm_atomic(region, flags, body, arg);
+	int err = store_atomic(region, flags, body, arg);
 
 	if (!err || err == -ENOENT || err == -ETIMEDOUT)
 		return err;

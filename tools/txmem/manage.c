@@ -22,7 +22,7 @@ int cmd_create(int argc, char **argv)
 		"  --root-size BYTES for the application, before the heap (4K)\n"
 		"  --mode OCTAL      permissions (600)\n"
 		"  --deadline MS     how long a stalled process can delay others (100)\n"
-		"  --history BYTES   of old versions, on mv-dap (16M)",
+		"  --history BYTES   of old values, for snapshots (256M; mv-dap 16M)",
 		1,
 		1,
 		{ { "engine", .text = &options.engine },

@@ -122,8 +122,12 @@ static void print_holders(const struct sample *sample)
 		       holder->kind);
 		if (holder->stripes)
 			printf(" on %" PRIu64 " stripes", holder->stripes);
-		printf(" for %.1f ms, silent for %.1f ms\n",
-		       holder->age_ns / 1e6, holder->silent_ns / 1e6);
+		printf(" for %.1f ms", holder->age_ns / 1e6);
+		if (!strcmp(holder->kind, "snapshot"))
+			puts(", the oldest");
+		else
+			printf(", silent for %.1f ms\n",
+			       holder->silent_ns / 1e6);
 	}
 }
 

@@ -86,8 +86,8 @@ int cmd_del(int argc, char **argv)
 
 static void list_or_exit(const char *name, struct listing *listing)
 {
-	store_run(region_open(name, false), name, &listing->in, TXM_TX_READONLY,
-		  store_list, listing);
+	store_run(region_open(name, false), name, &listing->in,
+		  listing_flags(listing), store_list, listing);
 }
 
 int cmd_get(int argc, char **argv)

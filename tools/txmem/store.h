@@ -29,6 +29,10 @@ extern const char *const type_names[TXM_CACHE + 1];
 /* @flags is for the default map, which is -ENOENT until it has been made. */
 int store_open(struct txm_tx *tx, struct target *target, unsigned int flags);
 
+/* As txm_atomic(), but it does without a snapshot that cannot be had or kept. */
+int store_atomic(struct txm_region *region, unsigned int flags,
+		 int (*body)(struct txm_tx *tx, void *arg), void *arg);
+
 /* Runs a body on @target. Returns 0, -ENOENT or -ETIMEDOUT, or else exits. */
 int store_run(struct txm_region *region, const char *name,
 	      const struct target *target, unsigned int flags,
@@ -66,5 +70,11 @@ struct listing {
 /* A body that fills in a struct listing. */
 int store_list(struct txm_tx *tx, void *listing);
 void store_unlist(struct listing *listing);
+
+/* For the transaction of a listing. One key is not worth a snapshot. */
+static inline unsigned int listing_flags(const struct listing *listing)
+{
+	return listing->key.at ? TXM_TX_READONLY : TXM_TX_SNAPSHOT;
+}
 
 #endif /* TXMEM_STORE_H */

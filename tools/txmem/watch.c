@@ -119,7 +119,8 @@ static int follow(struct watcher *watcher)
 		/* Asked first, so that the region's last changes are printed. */
 		bool gone = !txm_is_current(region);
 
-		err = txm_atomic(region, TXM_TX_READONLY, look, watcher);
+		err = store_atomic(region, listing_flags(&watcher->new), look,
+				   watcher);
 		/* A read-only handle has nothing to watch until there is a heap. */
 		if (err == -EINPROGRESS || err == -EDEADLK) {
 			err = gone ? -ESTALE :

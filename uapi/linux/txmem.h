@@ -89,6 +89,7 @@
  * @engine_offset: bytes in the engine's area before those of stripe 0
  * @engine_stripe: bytes in that area for each stripe
  * @lanes: commits that can run at once, on an engine that has lanes
+ * @history: the most bytes kept for snapshots, or zero if it has none
  * @pad: zero, and keeps @clock in a cache line of its own
  * @id: random and not zero; but zero from a module that knows no @region fields
  * @clock: the stamp of the latest commit, on an engine that keeps a clock; load
@@ -105,7 +106,8 @@ struct txmem_header {
 	__aligned_u64 engine_offset;
 	__u32 engine_stripe;
 	__u32 lanes;
-	__aligned_u64 pad[6];
+	__aligned_u64 history;
+	__aligned_u64 pad[5];
 	__aligned_u64 id;
 	__aligned_u64 clock;
 };
@@ -156,6 +158,9 @@ struct txmem_header {
 #define TXMEM_MV_NUMBER(ref) ((ref) >> 5)
 
 #define TXMEM_DEFAULT_HISTORY (16U << 20)
+/* For snapshots, the default is twice the capacity, within these two. */
+#define TXMEM_LEAST_SNAPSHOT_HISTORY (1U << 20)
+#define TXMEM_MOST_SNAPSHOT_HISTORY (256U << 20)
 #define TXMEM_MIN_HISTORY (8U << 10)
 #define TXMEM_MAX_HISTORY (64ULL << 30)
 
@@ -168,7 +173,8 @@ struct txmem_header {
  * @root_size: not zero
  * @engine: a name padded with NULs, or empty for the default
  * @deadline_ns: how long a holder may stay silent, or zero for the default
- * @history: bytes for old versions, if the engine keeps them; likewise
+ * @history: bytes for old versions, if the engine keeps them or has snapshots;
+ *	likewise
  *
  * Errors: EINVAL (sizes out of order, or the last two out of range), EFBIG
  * (capacity too large), EPROTONOSUPPORT (no such engine), EDQUOT (over the
@@ -418,6 +424,7 @@ struct txmem_access {
 #define TXMEM_HOLDS_LOCKS 3
 #define TXMEM_HOLDS_OWNERSHIP 4
 #define TXMEM_HOLDS_TICKETS 5
+#define TXMEM_HOLDS_SNAPSHOT 6 /* only the oldest is listed */
 
 /**
  * struct txmem_holder - who holds what
@@ -497,6 +504,79 @@ struct txmem_sleep {
 };
 
 /**
+ * struct txmem_snapshot - have commits keep what they overwrite
+ * @flags: zero
+ * @pad: zero
+ * @clock: set to a value of the clock. A stripe whose version is within it has
+ *	not changed since the snapshot began.
+ * @start: set to its position in the history
+ *
+ * A stripe with a later version had the value in the oldest record for it whose
+ * epoch is at least @start. With no such record, and no lock, it has that value
+ * still. Load the version first, and afterwards check the history's @lost.
+ *
+ * Errors: EOPNOTSUPP (not on this engine), EDQUOT, ENOMEM.
+ */
+struct txmem_snapshot {
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 clock;
+	__aligned_u64 start;
+};
+
+#define TXMEM_HISTORY_CHUNK 65536
+
+/**
+ * struct txmem_history - the start of what a snapshot's descriptor maps
+ * @epoch: the @start of the newest snapshot, or zero
+ * @lost: snapshots whose @start is within this have ended
+ * @clock: the @clock of a recent snapshot
+ * @memory: bytes of the history that have memory
+ * @pad0: zero
+ * @position: the last that was given to a snapshot or a record
+ * @pad1: zero
+ *
+ * The whole has as many bytes as the header's @history, call it H. This is
+ * followed by:
+ *
+ * - H / TXMEM_HISTORY_CHUNK / 512 + 1 blocks of 64 bytes, in whose words a bit is
+ *   set for each chunk that has memory. To touch any other raises SIGBUS.
+ * - the buckets: the greatest power of two of words that is within H / 512 and
+ *   2^20. That of a stripe, modulo their number, has the position of its chain's
+ *   newest record. A chain ends at the first position within @start.
+ * - from the next multiple of TXMEM_SIZE_UNIT, a ring of struct txmem_old, as many
+ *   in each unit as fit. A record's place is its position modulo their number.
+ */
+struct txmem_history {
+	__aligned_u64 epoch;
+	__aligned_u64 lost;
+	__aligned_u64 clock;
+	__aligned_u64 memory;
+	__aligned_u64 pad0[4];
+	__aligned_u64 position;
+	__aligned_u64 pad1[7];
+};
+
+#define TXMEM_OLD_CLAIMED (~0ULL)
+
+/**
+ * struct txmem_old - a stripe as it was before a commit
+ * @position: its own, or TXMEM_OLD_CLAIMED while it is being written. Load it
+ *	last: if it differs from the link, the snapshot is too old.
+ * @previous: the position of the record before it in its chain
+ * @epoch: the history's, as the commit saw it
+ * @stripe: which one
+ * @data: its bytes
+ */
+struct txmem_old {
+	__aligned_u64 position;
+	__aligned_u64 previous;
+	__aligned_u64 epoch;
+	__aligned_u64 stripe;
+	__aligned_u64 data[TXMEM_STRIPE_WORDS];
+};
+
+/**
  * struct txmem_stats - counters since the region was made
  * @memory: bytes of memory that it occupies now, metadata included
  * @commits: commits that wrote
@@ -515,7 +595,7 @@ struct txmem_sleep {
  * @reverse_aborts: tl2-rcad: commits refused for the sake of such an order
  * @evictions: the of engines: owners ended by a rival
  * @cascaded_aborts: sva-early: transactions that saw a write later undone
- * @expired_aborts: mv-dap: readers that outlived the history
+ * @expired_aborts: readers that outlived the history, if they reported it
  */
 struct txmem_stats {
 	__aligned_u64 memory;
@@ -571,6 +651,13 @@ struct txmem_stats {
  * close-on-exec descriptor for it. On that: sets it anew and returns 0.
  */
 #define TXMEM_IOC_WATCH _IOW(TXMEM_IOC_TYPE, 0x48, struct txmem_watch)
+
+/*
+ * On a region that is open for reading: opens a snapshot and returns a
+ * close-on-exec descriptor. That maps the history as a region is mapped, except
+ * that no child inherits the mapping. The snapshot lasts until both have gone.
+ */
+#define TXMEM_IOC_SNAPSHOT _IOWR(TXMEM_IOC_TYPE, 0x4c, struct txmem_snapshot)
 
 /**
  * struct txmem_uring_cmd - the payload of IORING_OP_URING_CMD on a region

@@ -29,6 +29,7 @@ struct attempt {
 	const struct txmem_commit *args;
 	bool quiet; /* it changes no value, so it wakes nobody */
 	bool rang;
+	bool saved; /* for a snapshot */
 	u64 patience;
 	u64 rival; /* that outranked it */
 };
@@ -334,19 +335,29 @@ static inline void fill_records(struct attempt *attempt)
 	struct direct_record *record;
 
 	for_each_record(record, i, direct, slot, count) {
-		const u64 *old =
-			direct_data(direct, direct_own(record->stripe));
 		u64 words[TXMEM_STRIPE_WORDS];
 
-		if (unlikely(direct_is_reference(direct_own(record->before))))
-			old = direct->records[direct_record_in(direct_own(
-						      record->before))]
-				      .data;
-		port_load_words(words, old, TXMEM_STRIPE_WORDS);
+		port_load_words(words, direct_value_under(direct, record),
+				TXMEM_STRIPE_WORDS);
 		port_store_words(record->data, words, TXMEM_STRIPE_WORDS);
 		txm_apply_write(record->data, &writes[i]);
 		breathe(slot, i);
 	}
+}
+
+/* For the snapshots up to @epoch. It cannot fail, but it can end them. */
+static noinline void save_values(struct attempt *attempt, u64 epoch)
+{
+	struct direct_seat *seat = attempt->seat;
+	struct direct_record *record;
+
+	for_each_record(record, i, attempt->direct, seat->slot,
+			attempt->args->nr_writes) {
+		direct_save(attempt->direct, seat, record, epoch);
+		breathe(seat->slot, i);
+	}
+	txm_forgive();
+	attempt->saved = true;
 }
 
 /* The reads are shown for read-only handles; see is_harmless(). */
@@ -382,10 +393,17 @@ static inline int decide(struct attempt *attempt)
 	 * commit can pass a stalled one. This is taken under all the locks.
 	 */
 	u64 order = unlikely(args->stamp) ? take_stamp(direct) : 0;
-	int err = validate_reads(attempt);
+	u64 epoch = port_load(&direct->control->history.epoch);
+	int err;
 
+	/* As in txm_saving_begin(). */
+	if (unlikely(epoch))
+		port_mb();
+	err = validate_reads(attempt);
 	if (unlikely(err))
 		return err;
+	if (unlikely(epoch) && !attempt->quiet)
+		save_values(attempt, epoch);
 	fill_records(attempt);
 	/* Before the commit point, after which the caller might not live to. */
 	if (unlikely(port_load(&direct->control->slept)) && !attempt->quiet)
@@ -479,6 +497,8 @@ static inline int commit_writes(struct direct *direct, struct direct_seat *seat,
 		direct_count(seat->slot, commits, 1);
 	if (unlikely(attempt.rang))
 		direct_check_watches(direct);
+	if (unlikely(attempt.saved))
+		direct_check_snapshots(direct, seat);
 	return err;
 }
 

@@ -15,6 +15,8 @@ static int direct_abort(struct txm_region *region, struct txmem_abort *args)
 	direct_count(seat->slot, read_aborts, args->read_aborts);
 	if (args->flags & TXMEM_ABORT_EXPLICIT)
 		direct_count(seat->slot, explicit_aborts, 1);
+	if (args->flags & TXMEM_ABORT_EXPIRED)
+		direct_count(seat->slot, expired_aborts, 1);
 	return 0;
 }
 
@@ -69,12 +71,13 @@ static int direct_stats(struct txm_region *region, struct txmem_stats *out)
 		}
 	}
 	memcpy(out, sums, sizeof(*out));
-	out->holders = holders;
+	out->holders = holders + !!direct_oldest_snapshot(direct);
 	out->watches = watches;
 	out->memory = DIRECT_SLOTS_AT + count * sizeof(struct direct_slot) +
 		      port_load(&direct->control->records) *
 			      sizeof(struct direct_record) +
-		      size + size / TXMEM_STRIPE_WORDS;
+		      size + size / TXMEM_STRIPE_WORDS +
+		      port_load(&direct->control->history.memory);
 	return 0;
 }
 
@@ -85,30 +88,39 @@ static u64 time_since(const u64 *word)
 	return now > then ? now - then : 0;
 }
 
+static struct txmem_holder describe(const struct direct_slot *slot, u32 kind,
+				    const u64 *since)
+{
+	pid_t tid = direct_tid(slot, port_load(&slot->owner));
+
+	return (struct txmem_holder){ .pid = tid ? port_load(&slot->pid) : 0,
+				      .tid = tid,
+				      .kind = kind,
+				      .age_ns = time_since(since) };
+}
+
 static int direct_holders(struct txm_region *region, struct txmem_holders *args)
 {
 	struct txmem_holder *to = (void *)(uintptr_t)args->holders;
 	struct direct *direct = direct_of(region);
+	const struct direct_slot *reader = direct_oldest_snapshot(direct);
 	u32 slots = direct_nr_slots(direct), count = 0;
 
 	for (u32 i = 0; i < slots; i++) {
 		const struct direct_slot *slot = &direct->slots[i];
 		u64 hold = port_load(&slot->hold);
-		pid_t tid;
+		bool first = hold == port_load(&direct->control->gate);
 
 		if (!hold || !is_alive(direct, slot) || count++ >= args->count)
 			continue;
-		tid = direct_tid(slot, port_load(&slot->owner));
-		*to++ = (struct txmem_holder){
-			.pid = tid ? port_load(&slot->pid) : 0,
-			.tid = tid,
-			.kind = hold == port_load(&direct->control->gate) ?
-					TXMEM_HOLDS_PRIORITY :
-					TXMEM_HOLDS_PLACE,
-			.age_ns = time_since(&slot->held_at),
-			.silent_ns = time_since(&slot->renewed_at),
-		};
+		*to = describe(slot,
+			       first ? TXMEM_HOLDS_PRIORITY : TXMEM_HOLDS_PLACE,
+			       &slot->held_at);
+		to++->silent_ns = time_since(&slot->renewed_at);
 	}
+	if (reader && count++ < args->count)
+		*to = describe(reader, TXMEM_HOLDS_SNAPSHOT,
+			       &reader->snapshot_at);
 	return count;
 }
 
@@ -127,6 +139,8 @@ const struct txm_backend txm_direct_backend = {
 	.is_unchanged = direct_unchanged,
 	.digest = direct_digest,
 	.fence = direct_fence,
+	.open_snapshot = direct_open_snapshot,
+	.close_snapshot = direct_close_snapshot,
 	.grow = direct_grow,
 	.stats = direct_stats,
 	.holders = direct_holders,

@@ -35,6 +35,7 @@ struct direct_seat {
 	u32 number; /* of the slot */
 	u32 leased; /* how many records it has */
 	u32 cursor; /* where to look for more */
+	u32 saves; /* commits that it has made under a snapshot */
 	u32 first; /* where it began to look for these */
 	u64 owner; /* what it put in the slot */
 	u64 keeper; /* the name of its lease */
@@ -64,6 +65,7 @@ struct direct {
 	struct direct_seat *seats; /* only grows, by compare-and-swap */
 	struct direct_watcher *watcher; /* see watch.c */
 	struct direct_life life;
+	struct txm_history history; /* has no base until direct_map_history() */
 	struct direct_seat *recent[DIRECT_RECENT]; /* by thread; only hints */
 };
 
@@ -93,6 +95,17 @@ static inline struct direct_slot *direct_slot_of(const struct direct *direct,
 static inline u64 *direct_data(const struct direct *direct, u32 stripe)
 {
 	return direct->data + (size_t)stripe * TXMEM_STRIPE_WORDS;
+}
+
+/* The bytes that one of the caller's locks has replaced. */
+static inline const u64 *direct_value_under(const struct direct *direct,
+					    const struct direct_record *record)
+{
+	u64 before = direct_own(record->before);
+
+	if (unlikely(direct_is_reference(before)))
+		return direct->records[direct_record_in(before)].data;
+	return direct_data(direct, direct_own(record->stripe));
 }
 
 static inline u32 direct_nr_slots(const struct direct *direct)
@@ -191,6 +204,16 @@ int direct_priority(struct txm_region *region, struct txmem_priority *args);
 int direct_pass_gate(struct direct *direct, struct direct_seat *seat, u64 hold);
 bool direct_end_hold(struct direct *direct, u64 hold);
 
+/* snapshot.c */
+int direct_open_snapshot(struct txm_region *region,
+			 struct txm_snapshot *snapshot);
+void direct_close_snapshot(struct txm_region *region,
+			   struct txm_snapshot *snapshot);
+void direct_save(struct direct *direct, const struct direct_seat *seat,
+		 const struct direct_record *record, u64 epoch);
+void direct_check_snapshots(struct direct *direct, struct direct_seat *seat);
+const struct direct_slot *direct_oldest_snapshot(struct direct *direct);
+
 /* sleep.c */
 u64 direct_digest(struct txm_region *region, u32 stripe);
 bool direct_ring(struct direct *direct, struct direct_seat *seat,
@@ -219,6 +242,13 @@ int direct_provide(struct direct *direct, void *start, u64 size);
 
 /* Swaps a slot's state for a read-only handle, if its user may write the file. */
 bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new);
+
+/* history_file.c */
+int direct_map_history(struct direct *direct);
+
+/* A handle that can write, for the snapshot of one that cannot. */
+int direct_open_twin(struct direct *direct, struct txm_region **out);
+void direct_close_twin(struct txm_region *twin);
 
 /* life.c */
 enum direct_fate {

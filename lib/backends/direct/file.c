@@ -31,6 +31,8 @@
 
 static u64 file_size(const struct txmem_header *header)
 {
+	if (header->history)
+		return direct_history_at(header->capacity) + header->history;
 	return direct_data_at(header->capacity) + header->capacity;
 }
 
@@ -125,8 +127,12 @@ bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new)
 
 static u64 offset_of(const struct direct *direct, uintptr_t address)
 {
+	uintptr_t history = (uintptr_t)__atomic_load_n(&direct->history.base,
+						       __ATOMIC_RELAXED);
 	u64 capacity = direct->capacity;
 
+	if (history && address - history < direct->history.bytes)
+		return direct_history_at(capacity) + address - history;
 	if (address - (uintptr_t)direct->control < control_size(direct))
 		return address - (uintptr_t)direct->control;
 	if (address - (uintptr_t)direct->data < direct->region->window)
@@ -193,7 +199,7 @@ int direct_provide(struct direct *direct, void *start, u64 size)
 }
 
 /* Never locked, since mlockall(MCL_FUTURE) would fill all of the holes. */
-static void *map(struct txm_region *region, int fd, u64 offset, u64 size,
+void *direct_map(struct txm_region *region, int fd, u64 offset, u64 size,
 		 int prot, int *err)
 {
 	void *area = NULL;
@@ -221,23 +227,29 @@ static int map_areas(struct direct *direct, const struct txmem_header *header,
 	int fd = region->rdonly ? shown : region->fd, err = 0;
 
 	direct->max_records = direct_max_records(window);
-	direct->control = map(region, fd, 0, control_size(direct), prot, &err);
-	region->versions = map(region, shown, versions_at,
-			       txm_versions_size(window), PROT_READ, &err);
-	region->data = map(region, shown, data_at, window, PROT_READ, &err);
+	direct->control =
+		direct_map(region, fd, 0, control_size(direct), prot, &err);
+	region->versions = direct_map(region, shown, versions_at,
+				      txm_versions_size(window), PROT_READ,
+				      &err);
+	region->data =
+		direct_map(region, shown, data_at, window, PROT_READ, &err);
 	if (region->rdonly) {
 		direct->versions = (u64 *)region->versions;
 		direct->data = (u64 *)region->data;
 	} else {
-		direct->versions = map(region, fd, versions_at,
-				       txm_versions_size(window), prot, &err);
-		direct->data = map(region, fd, data_at, window, prot, &err);
+		direct->versions = direct_map(region, fd, versions_at,
+					      txm_versions_size(window), prot,
+					      &err);
+		direct->data =
+			direct_map(region, fd, data_at, window, prot, &err);
 	}
 	if (err)
 		return err;
 	region->header = &direct->control->header;
 	direct->slots = (void *)((char *)direct->control + DIRECT_SLOTS_AT);
 	direct->records = (void *)((char *)direct->control + DIRECT_RECORDS_AT);
+	direct_init_history(direct, header->history);
 	return direct_start_life(direct, shown);
 }
 
@@ -293,6 +305,9 @@ static bool is_sound(const struct direct_control *control)
 	       !((header->size | header->capacity) % TXMEM_SIZE_UNIT) &&
 	       header->deadline_ns >= TXMEM_MIN_DEADLINE_NS &&
 	       header->deadline_ns <= TXMEM_MAX_DEADLINE_NS &&
+	       (!header->history || header->history >= TXMEM_MIN_HISTORY) &&
+	       header->history <= TXMEM_MAX_HISTORY &&
+	       !(header->history % TXMEM_SIZE_UNIT) &&
 	       control->slots >= FIRST_SLOTS &&
 	       control->slots <= DIRECT_MAX_SLOTS &&
 	       !(control->slots & (control->slots - 1)) &&
@@ -420,7 +435,8 @@ int direct_create(struct txm_region *region, const struct txm_place *place,
 					.capacity = args.capacity,
 					.root_size = args.root_size,
 					.size = args.size,
-					.deadline_ns = args.deadline_ns };
+					.deadline_ns = args.deadline_ns,
+					.history = args.history };
 	err = make_file(region, place, &header, mode);
 	if (err)
 		return err;
@@ -447,6 +463,7 @@ void direct_close(struct txm_region *region)
 			       txm_versions_size(region->window));
 	txm_unmap_area(region->data, region->window);
 	txm_unmap_area(region->versions, txm_versions_size(region->window));
+	txm_unmap_area(direct->history.base, direct->history.bytes);
 	txm_unmap_area(direct->control, control_size(direct));
 	free(direct);
 }

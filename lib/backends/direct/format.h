@@ -36,7 +36,10 @@ struct direct_control {
 	u64 tokens; /* the last that a process took; see life.c */
 	u64 tickets; /* the last that was given out for priority */
 	u64 bell; /* sleepers wait for its low half to change */
-	u64 pad2[461];
+	u64 pad2[13];
+
+	struct txmem_history history; /* its area's own head is not used */
+	u64 pad3[432];
 
 	u64 buckets[DIRECT_BUCKETS]; /* what sleepers wait for; see sleep.c */
 };
@@ -62,7 +65,7 @@ struct direct_slot {
 	u64 head; /* the first of those, plus one */
 	u64 snapshot; /* of the active commit */
 	u64 nr_reads; /* likewise; they are in @reads if they fit */
-	u64 pad0;
+	u64 snapshots; /* how many it has open */
 
 	u64 owner; /* changes by compare-and-swap; see direct_owner() */
 	u64 space; /* the owner's PID namespace; see life.c */
@@ -70,7 +73,7 @@ struct direct_slot {
 	u64 hold; /* its place in line for priority, which anybody may clear */
 	u64 held_at, renewed_at; /* by the wall clock, and only for display */
 	u64 watches;
-	u64 pad1;
+	u64 snapshot_at; /* since when it has had any, by the wall clock */
 
 	u64 counters[DIRECT_COUNTERS]; /* as in struct txmem_stats */
 	u64 reads[DIRECT_SHOWN_READS]; /* each is a stripe, plus "more" << 32 */
@@ -184,6 +187,11 @@ static inline u64 direct_data_at(u64 capacity)
 {
 	return direct_align(direct_versions_at(capacity) +
 			    capacity / TXMEM_STRIPE_WORDS);
+}
+
+static inline u64 direct_history_at(u64 capacity)
+{
+	return direct_align(direct_data_at(capacity) + capacity);
 }
 
 #endif /* TXM_DIRECT_FORMAT_H */

@@ -48,6 +48,7 @@ static void free_slot(struct direct_slot *slot)
 	u64 owner = port_load(&slot->owner);
 
 	port_store(&slot->watches, 0);
+	port_store(&slot->snapshots, 0);
 	/* Pairs with is_leased(). */
 	port_store_release(&slot->lease, direct_own(slot->lease) + 1);
 	/* Pairs with the barrier in take_slot(). */

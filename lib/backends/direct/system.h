@@ -20,6 +20,13 @@ int direct_reopen(const struct direct *direct, int access);
 /* Not a cancellation point, since a commit may call it. */
 void direct_close_fd(int fd);
 
+/* Unless *@err is set, maps a part of the file. On failure it sets that. */
+void *direct_map(struct txm_region *region, int fd, u64 offset, u64 size,
+		 int prot, int *err);
+
+/* history_file.c */
+void direct_init_history(struct direct *direct, u64 bytes);
+
 /* life.c */
 
 /* A mapping that children inherit must keep the description of @fd open. */

@@ -15,6 +15,12 @@ static inline int txm_kernel_result(int result)
 	return unlikely(result < 0) ? txm_kernel_error(errno) : result;
 }
 
+/* snapshot.c */
+int txm_kernel_open_snapshot(struct txm_region *region,
+			     struct txm_snapshot *snapshot);
+void txm_kernel_close_snapshot(struct txm_region *region,
+			       struct txm_snapshot *snapshot);
+
 /* open.c */
 int txm_kernel_locate(const char *name, struct txm_place *out);
 int txm_kernel_recognize(const struct txm_place *place);

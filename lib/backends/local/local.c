@@ -23,7 +23,7 @@ static void unreserve(void *area, u64 size)
 }
 
 /* Linux accepts a size of 0, but QEMU's user-mode emulator does not. */
-static int enable(const struct txm_region *region, void *area, size_t size)
+int txm_local_enable(const struct txm_region *region, void *area, size_t size)
 {
 	if (size && mprotect(area, size, PROT_READ | PROT_WRITE))
 		return txm_blame(
@@ -46,13 +46,14 @@ static int grow(struct txm_region *region, u64 size)
 		return err;
 	pthread_mutex_lock(&local->grow_lock);
 	if (size > local->header.size) {
-		err = enable(region, memory->data, size);
+		err = txm_local_enable(region, memory->data, size);
 		if (!err)
-			err = enable(region, memory->versions,
-				     txm_versions_size(size));
+			err = txm_local_enable(region, memory->versions,
+					       txm_versions_size(size));
 		if (!err)
-			err = enable(region, memory->engine,
-				     txm_engine_size(&local->header, size));
+			err = txm_local_enable(region, memory->engine,
+					       txm_engine_size(&local->header,
+							       size));
 		if (!err)
 			txm_publish_size(&local->core, size);
 	}
@@ -104,6 +105,7 @@ static void local_close(struct txm_region *region)
 	if (!local)
 		return;
 	memory = &local->core.memory;
+	txm_local_end_snapshots(&local->core, true);
 	txm_core_destroy(&local->core);
 	unreserve(memory->data, capacity);
 	unreserve(memory->versions, txm_versions_size(capacity));
@@ -197,10 +199,12 @@ static int local_stats(struct txm_region *region, struct txmem_stats *out)
 	struct txm_core *core = enter(region);
 	u64 size = txm_size(core);
 
+	txm_local_end_snapshots(core, false);
 	txm_core_stats(core, out);
 	out->memory =
 		sizeof(struct txm_local) + size + txm_versions_size(size) +
 		txm_engine_size(core->header, size) +
+		txm_snapshot_memory(core) +
 		__atomic_load_n(&core->memory.allocated, __ATOMIC_RELAXED);
 	return leave(0);
 }
@@ -215,6 +219,9 @@ static int local_holders(struct txm_region *region, struct txmem_holders *args)
 		if (txm_holder_describe(core, i, &holder) &&
 		    count++ < args->count)
 			*to++ = holder;
+	txm_local_end_snapshots(core, false);
+	if (txm_snapshot_describe(core, &holder) && count++ < args->count)
+		*to = holder;
 	return leave(count);
 }
 
@@ -227,6 +234,8 @@ const struct txm_backend txm_local_backend = {
 	.priority = local_priority,
 	.access = local_access,
 	.await_commit = local_await_commit,
+	.open_snapshot = txm_local_open_snapshot,
+	.close_snapshot = txm_local_close_snapshot,
 	.grow = local_grow,
 	.stats = local_stats,
 	.holders = local_holders,

@@ -19,6 +19,18 @@ static inline struct txm_local *txm_local_of(const struct txm_region *region)
 	return region->state;
 }
 
+/* local.c */
+int txm_local_enable(const struct txm_region *region, void *area, size_t size);
+
+/* snapshot.c */
+int txm_local_open_snapshot(struct txm_region *region,
+			    struct txm_snapshot *snapshot);
+void txm_local_close_snapshot(struct txm_region *region,
+			      struct txm_snapshot *snapshot);
+
+/* Ends those of threads that have gone or, if @all, every one. */
+void txm_local_end_snapshots(struct txm_core *core, bool all);
+
 /* watch.c */
 int txm_local_sleep(struct txm_region *region, struct txmem_watch *args,
 		    u64 until);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* A history: what transactions did, in real-time order. */
-#ifndef TXM_HISTORY_H
-#define TXM_HISTORY_H
+#ifndef TXM_CHECK_HISTORY_H
+#define TXM_CHECK_HISTORY_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -87,4 +87,4 @@ int history_write(const struct history *history, FILE *to);
 /* Leaves it empty. */
 void history_free(struct history *history);
 
-#endif /* TXM_HISTORY_H */
+#endif /* TXM_CHECK_HISTORY_H */
