@@ -73,6 +73,7 @@ void bench_matrix(struct bench_report *report);
 void bench_targets(struct bench_report *report);
 void bench_claims(struct bench_report *report);
 void bench_scale(struct bench_report *report);
+void bench_long_reads(struct bench_report *report);
 
 /* How attempts ended, as in figure 5 of "Opacity vs TMS2". */
 struct bench_outcomes {
@@ -89,6 +90,7 @@ struct bench_outcomes bench_outcomes(const struct bench_case *bench);
 /* measure.c: @rounds applies unless the configuration has a number. */
 void bench_measure(const struct bench_config *config, struct bench_table *table,
 		   unsigned rounds);
+struct bench_spread bench_spread(const double *values, unsigned count);
 /* The throughput of @a over that of @b, round by round. */
 struct bench_spread bench_ratio(const struct bench_case *a,
 				const struct bench_case *b);

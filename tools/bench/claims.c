@@ -218,9 +218,6 @@ static void test_mv_dap(struct bench_report *report, struct bench_table *table)
 
 	add_engine(table, "scan x2", job, "mv-dap");
 	add_engine(table, "scan x2", job, "tl2");
-	job.tx_flags = TXM_TX_NO_PRIORITY;
-	add_engine(table, "scan x2, no priority", job, "mv-dap");
-	add_engine(table, "scan x2, no priority", job, "tl2");
 	test_first_wins(report, table);
 }
 

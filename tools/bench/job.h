@@ -63,7 +63,6 @@ struct bench_job {
 	enum bench_workload workload;
 	unsigned size;
 	const char *engine;
-	unsigned tx_flags;
 	struct bench_mix mix;
 };
 

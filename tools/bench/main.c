@@ -16,7 +16,7 @@
 
 struct options {
 	struct bench_config config;
-	bool matrix, targets, claims, scale;
+	bool matrix, targets, claims, scale, long_reads;
 	const char *json, *svg;
 	regex_t only;
 };
@@ -28,6 +28,7 @@ static _Noreturn void usage(FILE *out, int status)
 	      "  -t, --targets       the speed targets, each met or missed\n"
 	      "  -c, --claims        the papers' claims about the engines\n"
 	      "  -s, --scale         hash maps of 1 and 10 million keys (2 GB)\n"
+	      "  -L, --long-reads    a scan and a dump of a million keys, beside a writer\n"
 	      "  -d, --direct        use direct regions, and local ones for the claims\n"
 	      "  -l, --local         use TXM_LOCAL regions, which need no module\n"
 	      "  -o, --only REGEX    only the cases (\"bank zipf 90% reads x2 lmdb\"),\n"
@@ -95,6 +96,9 @@ static void take_option(struct options *options, int letter)
 	case 's':
 		options->scale = true;
 		break;
+	case 'L':
+		options->long_reads = true;
+		break;
 	case 'd':
 		config->direct = config->local = true;
 		break;
@@ -139,6 +143,7 @@ static void parse_options(int argc, char **argv, struct options *options)
 		{ "targets", no_argument, NULL, 't' },
 		{ "claims", no_argument, NULL, 'c' },
 		{ "scale", no_argument, NULL, 's' },
+		{ "long-reads", no_argument, NULL, 'L' },
 		{ "direct", no_argument, NULL, 'd' },
 		{ "local", no_argument, NULL, 'l' },
 		{ "only", required_argument, NULL, 'o' },
@@ -153,14 +158,15 @@ static void parse_options(int argc, char **argv, struct options *options)
 	};
 	int c;
 
-	while ((c = getopt_long(argc, argv, "mtcsdlo:r:b:n:j:g:e:h", names,
+	while ((c = getopt_long(argc, argv, "mtcsLdlo:r:b:n:j:g:e:h", names,
 				NULL)) != -1)
 		take_option(options, c);
 	if (optind < argc) {
 		warnx("unexpected argument '%s'", argv[optind]);
 		usage(stderr, EXIT_USAGE);
 	}
-	if (!options->targets && !options->claims && !options->scale)
+	if (!options->targets && !options->claims && !options->scale &&
+	    !options->long_reads)
 		options->matrix = true;
 }
 
@@ -230,6 +236,8 @@ int main(int argc, char **argv)
 		bench_matrix(&report);
 	if (options.scale)
 		bench_scale(&report);
+	if (options.long_reads)
+		bench_long_reads(&report);
 	if (options.claims)
 		bench_claims(&report);
 	if (options.targets)

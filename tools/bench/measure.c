@@ -30,7 +30,7 @@ static int compare_doubles(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-static struct bench_spread spread(const double *values, unsigned count)
+struct bench_spread bench_spread(const double *values, unsigned count)
 {
 	double sorted[BENCH_MAX_ROUNDS];
 
@@ -50,7 +50,7 @@ struct bench_spread bench_ratio(const struct bench_case *a,
 
 	for (unsigned round = 0; round < a->rounds; round++)
 		ratios[round] = a->rates[round] / b->rates[round];
-	return spread(ratios, a->rounds);
+	return bench_spread(ratios, a->rounds);
 }
 
 static double percentile(const uint64_t *latencies, unsigned percent)
@@ -71,8 +71,7 @@ static double percentile(const uint64_t *latencies, unsigned percent)
 static bool same_data(const struct bench_job *a, const struct bench_job *b)
 {
 	return a->contender == b->contender && a->workload == b->workload &&
-	       a->size == b->size && a->tx_flags == b->tx_flags &&
-	       !strcmp(a->engine, b->engine) &&
+	       a->size == b->size && !strcmp(a->engine, b->engine) &&
 	       (!a->contender->counts_threads ||
 		a->mix.workers == b->mix.workers);
 }
@@ -138,8 +137,8 @@ static void summarize(const struct runner *runner, unsigned rounds)
 	struct bench_case *bench = runner->bench;
 
 	bench->rounds = rounds;
-	bench->rate = spread(bench->rates, rounds);
-	bench->writer_rate = spread(runner->writer_rates, rounds).median;
+	bench->rate = bench_spread(bench->rates, rounds);
+	bench->writer_rate = bench_spread(runner->writer_rates, rounds).median;
 	bench->p50_ns = percentile(runner->latencies, 50);
 	bench->p99_ns = percentile(runner->latencies, 99);
 	if (runner->commits)

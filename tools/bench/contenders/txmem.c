@@ -15,13 +15,11 @@ static struct txm_region *region;
 static const uint64_t *words;
 static const struct bench_value *rows;
 static txm_ref hash, tree, queue;
-static unsigned tx_flags;
 
 INLINE void transact(unsigned flags, int (*body)(store_tx *, void *), void *arg)
 {
-	int ret = txm_atomic(region,
-			     tx_flags | (flags & WRITES ? 0 : TXM_TX_READONLY),
-			     body, arg);
+	int ret = txm_atomic(region, flags & WRITES ? 0 : TXM_TX_READONLY, body,
+			     arg);
 
 	bench_check(ret, "a transaction failed");
 	bench_commits++;
@@ -142,7 +140,6 @@ static void create(const struct bench_job *job, const char *path)
 					 BENCH_ROWS * sizeof(*rows));
 	words = txm_root(region);
 	rows = txm_root(region);
-	tx_flags = job->tx_flags;
 	transact(WRITES, open_containers, &structures);
 }
 
