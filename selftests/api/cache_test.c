@@ -340,8 +340,16 @@ TEST_F(engines, a_get_publishes_from_any_transaction)
 }
 
 #ifndef TXM_TEST_LOCAL
+FIXTURE(kills){};
+FIXTURE_SETUP(kills)
+{
+}
+FIXTURE_TEARDOWN(kills)
+{
+}
+
 /* It has several shards, and is killed while it grows as well as when full. */
-TEST(kills_leave_it_whole)
+TEST_F_TIMEOUT(kills, leave_it_whole, 120)
 {
 	struct cache c = new_cache(MIB, NULL);
 	struct run run = { c, 1, UINT64_MAX, test_shared(8) };

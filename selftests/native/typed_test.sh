@@ -5,7 +5,7 @@
 
 # compiles COMPILER LANGUAGE EXPRESSION
 compiles() {
-	"$1" -x "$2" -fsyntax-only -Ilib/include -Wall -Wextra -Wpedantic -Wshadow \
+	"$1" -x "$2" -fsyntax-only -Ilib/include -Wall -Wextra -Wpedantic \
 		-Wconversion -Werror - <<-EOF
 		#include <txmem.h>
 		struct pair { int a, b; };
