@@ -213,11 +213,41 @@ static u64 coarse_ms(void)
 	return (u64)time.tv_sec * 1000 + (u32)time.tv_nsec / 1000000;
 }
 
-void txm_cache_note(struct cache *c, u32 block)
+/* A commit would wait for it, and a reader should not. */
+static bool somebody_has_priority(struct txm_region *region)
+{
+	struct txmem_holder some[16];
+	struct txmem_holders args = { .holders = (uintptr_t)some,
+				      .count = ARRAY_SIZE(some) };
+	int count = region->backend->holders(region, &args);
+
+	for (int i = 0; i < count && i < (int)ARRAY_SIZE(some); i++)
+		if (some[i].kind == TXMEM_HOLDS_PRIORITY)
+			return true;
+	return false;
+}
+
+/* A transaction that holds something could be in the way of an independent one. */
+static noinline void publish_now(struct cache *c, struct notes *notes)
 {
 	struct txm_tx *tx = c->tx;
-	struct notes *notes = tx->error ? NULL : find_notes(c, true);
+
+	if (!(tx->flags & TXM_TX_READONLY) &&
+	    (tx->writes.count || tx->holding)) {
+		txm_cache_publish(c);
+	} else if (!tx->error && !tx->holding && !tx->region->rdonly &&
+		   !somebody_has_priority(tx->region)) {
+		txm_atomic(tx->region, TXM_TX_INDEPENDENT | TXM_TX_NO_PRIORITY,
+			   deliver, &(struct delivery){ c->ref, notes });
+		forget(notes);
+	}
+}
+
+void txm_cache_note(struct cache *c, u32 block)
+{
+	struct notes *notes = c->tx->error ? NULL : find_notes(c, true);
 	u64 now = coarse_ms(), gets;
+	bool full = false;
 
 	if (!notes)
 		return;
@@ -226,19 +256,12 @@ void txm_cache_note(struct cache *c, u32 block)
 	if (gets == 1)
 		notes->since = now;
 	if (block && notes->count < MOST_USES &&
-	    txm_cache_mark(c, block) < CACHE_MAX_MARK)
+	    txm_cache_mark(c, block) < CACHE_MAX_MARK) {
 		notes->used[notes->count++] = block;
-	if (likely(notes->count < MOST_USES && gets < MOST_GETS &&
-		   now - notes->since < MOST_AGE_MS))
-		return;
-
-	/* One that holds something could be in its own way. */
-	if (!(tx->flags & TXM_TX_READONLY) &&
-	    (tx->writes.count || tx->holding)) {
-		txm_cache_publish(c);
-	} else if (!tx->error && !tx->holding && !tx->region->rdonly) {
-		txm_atomic(tx->region, TXM_TX_INDEPENDENT | TXM_TX_NO_PRIORITY,
-			   deliver, &(struct delivery){ c->ref, notes });
-		forget(notes);
+		full = notes->count == MOST_USES;
+	}
+	if (full || !(gets % MOST_GETS) || now - notes->since >= MOST_AGE_MS) {
+		notes->since = now;
+		publish_now(c, notes);
 	}
 }

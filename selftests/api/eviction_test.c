@@ -146,6 +146,23 @@ TEST(a_hit_seldom_writes_and_never_conflicts)
 	finish(c);
 }
 
+/* A reader that waited would end up revoking the priority. */
+TEST(a_hit_does_not_wait_for_priority)
+{
+	struct cache c =
+		new_cache(MIB, &(struct txm_options){ .deadline_ms = 15000 });
+	struct test_peer peer;
+	struct txm_tx *tx;
+
+	put_many(c, 0, HOT, 0, 0);
+	ASSERT_EQ(0, txm_begin(c.region, TXM_TX_PRIORITY, &tx));
+	txm_store(tx, txm_root(c.region), 1);
+	test_start(&peer, read_hot_keys, &c);
+	ASSERT_EQ(0, test_join(&peer));
+	EXPECT_EQ(0, txm_commit(tx));
+	finish(c);
+}
+
 /* Exact LRU: a ring through 0, the most recent first. Keys start at 1. */
 #define KEYS 20000
 #define REQUESTS (32000 / SLOWNESS)
