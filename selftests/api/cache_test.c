@@ -36,7 +36,7 @@ TEST(answers_do_not_fail_the_transaction)
 TEST(misuse_is_refused)
 {
 	struct cache c = new_cache(MIB, NULL);
-	txm_ref ref;
+	txm_ref ref = 0;
 
 	EXPECT_EQ(-EINVAL, ATOMIC(c, 0, txm_cache_open(tx, NULL, 0, 99, &ref)));
 	EXPECT_NE(NULL, strstr(txm_last_error(), "at least 8192"));
@@ -71,7 +71,7 @@ static int touch(struct cache c, uint64_t key, uint64_t ttl)
 static int64_t increment(struct cache c, uint64_t key, int64_t delta,
 			 uint64_t ttl)
 {
-	int64_t sum;
+	int64_t sum = 0;
 
 	return ATOMIC(c, 0, txm_cache_increment(tx, c.ref, &key, 8, delta, ttl, &sum)) ?:
 		       sum;
