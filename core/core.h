@@ -184,6 +184,15 @@ static inline void txm_count_reported(struct txm_core *core, u32 read_aborts)
 	trace_txmem_abort(core->id, "read", read_aborts);
 }
 
+static inline void txm_take_note(struct txmem_header *header,
+				 const struct txmem_note *note)
+{
+	if (note->origin)
+		port_store(&header->origin, note->origin);
+	if (note->checkpoint_ns)
+		port_store(&header->checkpoint_ns, note->checkpoint_ns);
+}
+
 /* Bytes of version words for @size bytes of data. */
 static inline u64 txm_versions_size(u64 size)
 {

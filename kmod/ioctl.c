@@ -20,6 +20,21 @@ static int ioctl_grow(struct txm_region *region, const void __user *from,
 	return err;
 }
 
+static int ioctl_note(struct txm_region *region, const void __user *from,
+		      size_t size)
+{
+	struct txmem_note args;
+	int err;
+
+	err = txm_copy_args(&args, sizeof(args), TXM_NOTE_SIZE_V1, from, size);
+	if (err)
+		return err;
+	if (args.flags || args.pad)
+		return -EINVAL;
+	txm_take_note(region->core.header, &args);
+	return 0;
+}
+
 static int ioctl_abort(struct txm_region *region, const void __user *from,
 		       size_t size)
 {
@@ -167,6 +182,8 @@ static noinline int other_ioctl(struct file *file, struct txm_region *region,
 		return no_write ?: ioctl_priority(region, argp, size);
 	case TXM_IOC(TXMEM_IOC_GROW):
 		return no_write ?: ioctl_grow(region, argp, size);
+	case TXM_IOC(TXMEM_IOC_NOTE):
+		return no_write ?: ioctl_note(region, argp, size);
 	case TXM_IOC(TXMEM_IOC_STATS):
 		return no_read ?:
 				 ioctl_stats(tidy(region, no_write), argp, size);

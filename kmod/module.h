@@ -45,6 +45,7 @@ static inline bool txm_is_anonymous(const struct inode *inode)
 /* The size of each structure at ABI level 1: the least that is accepted. */
 #define TXM_CREATE_SIZE_V1 offsetofend(struct txmem_create, history)
 #define TXM_GROW_SIZE_V1 offsetofend(struct txmem_grow, size)
+#define TXM_NOTE_SIZE_V1 offsetofend(struct txmem_note, checkpoint_ns)
 #define TXM_COMMIT_SIZE_V1 offsetofend(struct txmem_commit, versions)
 #define TXM_BATCH_SIZE_V1 offsetofend(struct txmem_batch, commit_size)
 #define TXM_ABORT_SIZE_V1 offsetofend(struct txmem_abort, holder)

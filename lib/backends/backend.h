@@ -24,10 +24,11 @@
 #undef txm_tree_open
 #undef txm_queue_open
 
+struct txm_image;
 struct txm_origin;
 struct txm_reader;
 
-/* A handle. Nothing in it changes while it is open. */
+/* A handle. Nothing in it but @image changes while it is open. */
 struct txm_region {
 	/* The backend fills these in. */
 	const struct txmem_header *header;
@@ -48,6 +49,7 @@ struct txm_region {
 
 	const char *name; /* for messages; never NULL */
 	struct txm_origin *origin; /* where that led, or NULL */
+	struct txm_image *image; /* of its last checkpoint, or NULL */
 
 	/* For window.c. */
 	size_t spare; /* bytes of address space that it keeps for growth */
@@ -155,6 +157,7 @@ struct txm_backend {
 			       struct txm_snapshot *snapshot);
 
 	int (*grow)(struct txm_region *region, u64 size);
+	int (*note)(struct txm_region *region, struct txmem_note *args);
 	int (*stats)(struct txm_region *region, struct txmem_stats *out);
 	/* Returns how many there are. */
 	int (*holders)(struct txm_region *region, struct txmem_holders *args);

@@ -57,9 +57,10 @@ static const char *const messages[] = {
 	[ERANGE] =
 		"the value is larger than the buffer: try again with the size"
 		" that was returned",
-	[EBADMSG] = "the dump is damaged or cut short: use another copy",
-	[EILSEQ] = "not a txmem dump, or one from a newer libtxmem or a machine"
-		   " of the other byte order",
+	[EBADMSG] = "the dump or checkpoint file is damaged or cut short: use"
+		    " another copy",
+	[EILSEQ] = "not a txmem dump or checkpoint file, or one from a newer"
+		   " libtxmem or a machine of the other byte order",
 	[ENOLCK] =
 		"on this region's engine even readers must write, to make"
 		" themselves known or to abort a writer: open it for writing",

@@ -137,7 +137,8 @@ struct txm_info {
 	uint64_t deadline_ms;
 	uint64_t history;
 	uint64_t kind; /* TXM_KERNEL, TXM_DIRECT or TXM_LOCAL */
-	uint64_t reserved[8];
+	uint64_t checkpoint_ns; /* CLOCK_REALTIME at its last checkpoint, or 0 */
+	uint64_t reserved[7];
 };
 
 int txm_info(struct txm_region *region, struct txm_info *out);
@@ -195,29 +196,50 @@ const char *txm_strerror(int error);
  */
 const char *txm_last_error(void);
 
-/* Dumps, which carry a region across a reboot or an upgrade */
+/* Dumps and checkpoints, which carry a region across a reboot or an upgrade */
 
 /* May be NULL. Called now and then with the bytes of the region dealt with. */
 typedef void txm_progress_fn(uint64_t done, uint64_t total, void *arg);
 
 /*
- * Writes one consistent state to fd. That is first copied to private memory, and
- * other commits may have to wait for the copy. A read-only handle cannot make
- * them, and gets -EAGAIN if they never leave it the time.
+ * Streams one consistent state to fd, without the heap's free memory. If no
+ * snapshot can be had or kept, other commits may have to wait while the last
+ * changes are copied. A read-only handle cannot make them, and then gets -EAGAIN if
+ * they never leave it the time.
  */
 int txm_dump(struct txm_region *region, int fd, txm_progress_fn *progress,
 	     void *arg);
 
 /*
- * Makes a region from the dump that fd is at, as txm_open() would with TXM_EXCL.
- * flags: its kind. Options that are not zero replace those in the dump, except
- * the sizes. The name appears only once the whole dump has proved sound.
+ * Makes a region from the dump or checkpoint file that fd is at, as txm_open() would
+ * with TXM_EXCL. flags: its kind. Options that are not zero replace those in the
+ * file, except the sizes. The name appears only once the whole file has proved sound.
  *
- * -EBADMSG: damaged or cut short. -EILSEQ: not a dump that this library can read.
+ * -EBADMSG: damaged or cut short. -EILSEQ: not a file that this library can read.
  */
 int txm_restore(int fd, const char *name, unsigned flags,
 		const struct txm_options *options, txm_progress_fn *progress,
 		void *arg, struct txm_region **out);
+
+/*
+ * Gives a live region the contents of such a file, in one commit. It first restores
+ * the file to private memory. On an error nothing has changed, except that the
+ * region may have grown. -E2BIG: more than 256 MiB differ. -EINVAL: the roots differ
+ * in size, or the file does not fit the capacity.
+ */
+int txm_replace(struct txm_region *region, int fd, txm_progress_fn *progress,
+		void *arg);
+
+/*
+ * Makes one consistent state durable in the file at path: one that has every commit
+ * that returned before the call. After the first it writes only what has changed.
+ * On an error, or after a power cut, the file has its last state or this one.
+ *
+ * -EEXIST: the file is not empty, and not this region's. Another region's can be
+ * taken over only by one that was restored from its last checkpoint.
+ * -EBUSY: another writer has had the file for 5 s.
+ */
+int txm_checkpoint(struct txm_region *region, const char *path);
 
 /* Transactions */
 

@@ -102,6 +102,7 @@ void txm_close(struct txm_region *region)
 	txm_release_window(region);
 	port_close_fd(region->fd, region);
 	free(region->origin);
+	free(region->image);
 	free(region);
 }
 

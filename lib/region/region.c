@@ -54,6 +54,7 @@ int txm_info(struct txm_region *region, struct txm_info *out)
 		.deadline_ms = region->header->deadline_ns / 1000000,
 		.history = txm_history_size(region),
 		.kind = region->backend->kind,
+		.checkpoint_ns = port_load(&region->header->checkpoint_ns),
 	};
 	memcpy(out->engine, region->header->engine, sizeof(out->engine));
 	return 0;

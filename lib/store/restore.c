@@ -1,135 +1,122 @@
 // SPDX-License-Identifier: MIT
 /* txm_restore(). It fills a region that nobody else can find yet. */
-#include "lib/error/error.h"
-#include "dump_format.h"
-#include "stream.h"
+#include "lib/heap/live.h"
+#include "input.h"
+#include "restore.h"
 
-struct input {
-	int fd;
-	XXH64_state_t hash;
-	u64 size; /* of the region */
-	u8 *buffer; /* DUMP_MOST bytes */
-	const void *to; /* where the run in the buffer goes, */
-	size_t length; /* and how long it is */
+struct filling {
+	struct txm_input in;
+	struct txm_region *region;
+	const void *to; /* the run to store */
+	const u8 *bytes;
+	size_t size;
 	txm_progress_fn *progress;
 	void *arg;
+	u64 shown; /* as progress */
 };
 
-static int take(struct input *in, void *to, size_t size)
+static int store(struct txm_tx *tx, void *arg)
 {
-	ssize_t got = txm_read_fully(in->fd, to, size);
+	static const u8 zeros[TXM_PAGE];
+	const struct filling *filling = arg;
 
-	if (got != (ssize_t)size)
-		return got < 0 ? got : -EBADMSG;
-	XXH64_update(&in->hash, to, size);
-	return 0;
+	return txm_write(tx, filling->to, filling->bytes ?: zeros,
+			 filling->size);
 }
 
-static int take_header(struct input *in, struct dump_header *header)
+static int reach(struct txm_region *region, u64 size)
 {
-	int err;
-
-	memset(header, 0, sizeof(*header));
-	err = take(in, header, sizeof(*header));
-	if (err && err != -EBADMSG)
-		return err;
-	if (memcmp(header->magic, DUMP_MAGIC, sizeof(header->magic)))
-		return -EILSEQ;
-	if (err || header->checksum != dump_header_checksum(header))
-		return -EBADMSG;
-	if (le32toh(header->version) != DUMP_VERSION ||
-	    le32toh(header->byte_order) != DUMP_BYTE_ORDER)
-		return -EILSEQ;
-	in->size = le64toh(header->size);
-	if (header->engine[sizeof(header->engine) - 1] || !header->root_size ||
-	    le64toh(header->root_size) > in->size)
-		return -EBADMSG;
-	return 0;
+	return size > txm_mapped_size(region) ? txm_grow(region, size) : 0;
 }
 
-static int store_run(struct txm_tx *tx, void *arg)
+static int apply(void *arg, u64 offset, const void *bytes, u64 size)
 {
-	const struct input *in = arg;
+	struct filling *filling = arg;
+	struct txm_region *region = filling->region;
+	int err = bytes ? reach(region, offset + size) : 0;
+	u64 end = offset + size;
 
-	return txm_write(tx, in->to, in->buffer, in->length);
+	if (filling->progress && offset >= filling->shown) {
+		filling->progress(offset, filling->in.size, filling->arg);
+		filling->shown = offset;
+	}
+	if (end > txm_mapped_size(region))
+		end = txm_mapped_size(region);
+	filling->bytes = bytes;
+	for (; !err && offset < end; offset += filling->size) {
+		filling->to = (const u8 *)region->data + offset;
+		filling->size = bytes || end - offset < TXM_PAGE ?
+					end - offset :
+					TXM_PAGE;
+		err = txm_atomic(region, 0, store, filling);
+	}
+	return err;
+}
+
+static int drop_tail(struct txm_tx *tx, void *unused)
+{
+	(void)unused;
+	return !txm_drop_tail(tx);
 }
 
 static int fill(struct txm_region *region, void *arg)
 {
-	struct input *in = arg;
-	struct dump_run run;
-	u64 done = 0, hash;
+	struct filling *filling = arg;
+	struct txm_input *in = &filling->in;
 	int err;
 
-	for (;;) {
-		u64 offset, size;
-
-		hash = XXH64_digest(&in->hash);
-		err = take(in, &run, sizeof(run));
-		if (err || run.offset == DUMP_END)
-			break;
-		offset = le64toh(run.offset);
-		size = le64toh(run.size);
-		if (offset < done || offset > in->size || !size ||
-		    size > DUMP_MOST || size > in->size - offset)
-			return -EBADMSG;
-		if (in->progress)
-			in->progress(offset, in->size, in->arg);
-		in->to = (const u8 *)txm_root(region) + offset;
-		in->length = size;
-		err = take(in, in->buffer, size) ?:
-			      txm_atomic(region, 0, store_run, in);
-		if (err)
-			return err;
-		done = offset + size;
+	filling->region = region;
+	err = txm_input_runs(in, apply, filling);
+	/* A heap that is too corrupt to shorten is restored as it was. */
+	if (!err && txm_mapped_size(region) < in->size &&
+	    txm_atomic(region, 0, drop_tail, NULL))
+		err = reach(region, in->size);
+	if (!err && in->checkpoints) {
+		err = region->backend->note(
+			region, &(struct txmem_note){ .origin = in->checksum });
+		/* An older module can have the data, but cannot checkpoint. */
+		if (!region->header->id)
+			err = 0;
 	}
-	if (!err &&
-	    (le64toh(run.size) != hash || txm_read_fully(in->fd, &run, 1)))
-		err = -EBADMSG;
-	if (!err && in->progress)
-		in->progress(in->size, in->size, in->arg);
+	if (!err && filling->progress)
+		filling->progress(in->size, in->size, filling->arg);
 	return err;
 }
 
-static int restore(int fd, const char *name, unsigned flags,
-		   const struct txm_options *options, txm_progress_fn *progress,
-		   void *arg, struct txm_region **out)
+int txm_load_file(int fd, const char *name, unsigned flags,
+		  const struct txm_options *options, txm_progress_fn *progress,
+		  void *arg, struct txm_region **out)
 {
-	struct input in = { .fd = fd, .progress = progress, .arg = arg };
+	struct filling filling = { .progress = progress, .arg = arg };
+	const struct dump_header *header = &filling.in.header;
 	struct txm_options made = { 0 };
 	const struct txm_backend *backend;
-	struct dump_header header;
 	int err;
 
 	if (!out || (flags & ~TXM_KINDS))
 		return -EINVAL;
 	*out = NULL;
-	XXH64_reset(&in.hash, 0);
-	err = txm_backend_for(flags, &backend) ?: take_header(&in, &header);
+	err = txm_backend_for(flags, &backend) ?:
+						 txm_input_open(&filling.in, fd);
 	if (err)
 		return err;
 	if (options)
 		made = *options;
-	made.size = in.size;
-	made.root_size = le64toh(header.root_size);
-	made.capacity = made.capacity ?: le64toh(header.capacity);
-	made.engine = made.engine ?: backend->engine ?: header.engine;
-	made.mode = made.mode ?: le32toh(header.mode);
-	made.deadline_ms = made.deadline_ms ?: le32toh(header.deadline_ms);
-	made.history = made.history ?: le64toh(header.history);
-
-	in.buffer = malloc(DUMP_MOST);
-	err = in.buffer ?
-		      txm_create_filled(name, flags, &made, fill, &in, out) :
-		      -ENOMEM;
-	free(in.buffer);
-	return err;
+	made.size = le64toh(header->least ?: header->size);
+	made.root_size = le64toh(header->root_size);
+	made.capacity = made.capacity ?: le64toh(header->capacity);
+	made.engine = made.engine ?: backend->engine ?: header->engine;
+	made.mode = made.mode ?: le32toh(header->mode);
+	made.deadline_ms = made.deadline_ms ?: le32toh(header->deadline_ms);
+	made.history = made.history ?: le64toh(header->history);
+	return txm_create_filled(name, flags, &made, fill, &filling, out);
 }
 
 int txm_restore(int fd, const char *name, unsigned flags,
 		const struct txm_options *options, txm_progress_fn *progress,
 		void *arg, struct txm_region **out)
 {
-	return txm_failed(restore(fd, name, flags, options, progress, arg, out),
+	return txm_failed(txm_load_file(fd, name, flags, options, progress, arg,
+					out),
 			  "restore", name);
 }

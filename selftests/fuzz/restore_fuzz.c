@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "lib/store/dump_format.h"
+#include "lib/store/format.h"
 #include "fuzz.h"
 
 static struct {

@@ -18,6 +18,7 @@ int cmd_dump(int argc, char **argv);
 int cmd_engines(int argc, char **argv);
 int cmd_get(int argc, char **argv);
 int cmd_info(int argc, char **argv);
+int cmd_keep(int argc, char **argv);
 int cmd_ls(int argc, char **argv);
 int cmd_make(int argc, char **argv);
 int cmd_pop(int argc, char **argv);

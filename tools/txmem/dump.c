@@ -24,8 +24,8 @@ int cmd_dump(int argc, char **argv)
 			"dump NAME FILE\n\n"
 			"Saves one consistent state of a region, while it is in use. FILE is replaced\n"
 			"only once the dump is whole, and only its owner may read it. - is standard\n"
-			"output. A link is followed, and a pipe or a device is written to. The dump\n"
-			"takes as much memory again as the region's data.",
+			"output. A link is followed, and a pipe or a device is written to. The heap's\n"
+			"free memory is left out.",
 		2,
 		2,
 	};
@@ -50,25 +50,37 @@ int cmd_dump(int argc, char **argv)
 	return err ? file_failure(argv[1], -err) : 0;
 }
 
+int restore_failure(const char *path, int err)
+{
+	if (err != -EBADMSG && err != -EILSEQ && err != -EISDIR)
+		return region_failure(err);
+	complain("%s: %s", path, txm_last_error());
+	return EXIT_USAGE;
+}
+
 int cmd_restore(int argc, char **argv)
 {
 	struct txm_options options = { 0 };
 	struct txm_region *region;
 	const char *mode = NULL;
 	uint64_t deadline = 0;
+	bool replace = false;
 	const struct syntax syntax = {
 		"restore [OPTION...] FILE NAME\n\n"
-		"Makes a new region from a dump; - is standard input. A damaged dump makes\n"
-		"nothing, and exits with 2. --engine, --capacity, --mode, --deadline and --history\n"
-		"replace what the dump records; 'txmem create --help' describes them.\n"
-		"With --direct it makes a direct region, whatever kind was dumped.",
+		"Makes a new region from a dump or a checkpoint file; - is standard input. A\n"
+		"damaged file makes nothing, and exits with 2. --engine, --capacity, --mode,\n"
+		"--deadline and --history replace what the file records; 'txmem create --help'\n"
+		"describes them. With --direct it makes a direct region, whatever kind was saved.\n"
+		"With --replace, a region that exists gets the file's contents in one commit,\n"
+		"and keeps its users and its settings. At most 256 MiB may differ.",
 		2,
 		2,
 		{ { "engine", .text = &options.engine },
 		  { "capacity", .number = &options.capacity },
 		  { "mode", .text = &mode },
 		  { "deadline", .number = &deadline },
-		  { "history", .number = &options.history } },
+		  { "history", .number = &options.history },
+		  { "replace", .given = &replace } },
 	};
 	int fd, err;
 
@@ -78,13 +90,20 @@ int cmd_restore(int argc, char **argv)
 	fd = strcmp(argv[0], "-") ? open(argv[0], O_RDONLY) : STDIN_FILENO;
 	if (fd < 0)
 		return file_failure(argv[0], errno);
-	err = txm_restore(fd, argv[1], 0, &options, show_progress, "restoring",
-			  &region);
+	err = replace ? region_peek(argv[1], &region) : -ENOENT;
+	if (!err && (options.engine || options.capacity || options.mode ||
+		     options.deadline_ms || options.history)) {
+		complain(
+			"%s exists, and --replace cannot change its settings: leave them out",
+			argv[1]);
+		exit(EXIT_USAGE);
+	}
+	if (!err)
+		err = txm_replace(region, fd, show_progress, "reading");
+	else if (err == -ENOENT)
+		err = txm_restore(fd, argv[1], 0, &options, show_progress,
+				  "restoring", &region);
 	close(fd);
 	txm_close(region);
-	if (err == -EBADMSG || err == -EILSEQ || err == -EISDIR) {
-		complain("%s: %s", argv[0], txm_last_error());
-		return EXIT_USAGE;
-	}
-	return err ? region_failure(err) : 0;
+	return err ? restore_failure(argv[0], err) : 0;
 }

@@ -72,7 +72,8 @@ static void take_switch(const struct syntax *syntax, int number)
 		*syntax->switches[number].text = optarg;
 	} else if (seconds) {
 		*seconds = strtod(optarg, &end);
-		if (!*end && *seconds > 0 && *seconds < 1e9)
+		if ((!*end || !strcmp(end, "s")) && *seconds > 0 &&
+		    *seconds < 1e9)
 			return;
 		complain("--%s takes a positive number of seconds, not '%s'",
 			 name, optarg);

@@ -24,6 +24,9 @@ int region_failure(int err);
 int transaction_failure(const char *name, int err);
 int file_failure(const char *path, int number);
 
+/* The same, for a call that read the dump or checkpoint file at @path. */
+int restore_failure(const char *path, int err);
+
 /* To read: with permission to write if that is to be had, as some engines need. */
 int region_peek(const char *name, struct txm_region **out);
 

@@ -6,6 +6,8 @@
 #include "regions.h"
 
 #define MAX_HOLDERS 64 /* that are listed */
+#define AGE_HELP "seconds since the last checkpoint began"
+#define AGE_METRIC "txmem_checkpoint_age_seconds"
 
 enum type {
 	COUNTER,
@@ -50,6 +52,7 @@ struct sample {
 	struct txm_stats stats;
 	struct txm_holder holders[MAX_HOLDERS];
 	int nr_holders;
+	double checkpoint_age; /* in seconds; negative if it has had none */
 };
 
 struct samples {
@@ -65,6 +68,19 @@ static uint64_t value_of(const struct sample *sample, const struct field *field)
 				   field->offset);
 }
 
+static double checkpoint_age(struct txm_region *region)
+{
+	struct txm_info info;
+	struct timespec now;
+	double age;
+
+	if (txm_info(region, &info) || !info.checkpoint_ns)
+		return -1;
+	clock_gettime(CLOCK_REALTIME, &now);
+	age = now.tv_sec + now.tv_nsec / 1e9 - info.checkpoint_ns / 1e9;
+	return age > 0 ? age : 0;
+}
+
 static int take_sample(const char *name, struct sample *sample)
 {
 	struct txm_region *region;
@@ -72,6 +88,8 @@ static int take_sample(const char *name, struct sample *sample)
 					       txm_stats(region, &sample->stats);
 	int count = err ?: txm_holders(region, sample->holders, MAX_HOLDERS);
 
+	if (!err)
+		sample->checkpoint_age = checkpoint_age(region);
 	txm_close(region);
 	if (count < 0)
 		return count;
@@ -138,6 +156,9 @@ static void print_text(const struct sample *sample)
 	for (const struct field *field = fields; field->name; field++)
 		printf("  %-16s %14" PRIu64 "  %s\n", field->name,
 		       value_of(sample, field), field->help);
+	if (sample->checkpoint_age >= 0)
+		printf("  %-16s %14.3f  %s\n", "checkpoint_age",
+		       sample->checkpoint_age, AGE_HELP);
 	print_holders(sample);
 }
 
@@ -148,6 +169,8 @@ static void print_json(const struct sample *sample)
 	for (const struct field *field = fields; field->name; field++)
 		printf(", \"%s\": %" PRIu64, field->name,
 		       value_of(sample, field));
+	if (sample->checkpoint_age >= 0)
+		printf(", \"checkpoint_age_s\": %.3f", sample->checkpoint_age);
 	fputs(", \"holding\": [", stdout);
 	for (int i = 0; i < sample->nr_holders; i++) {
 		const struct txm_holder *holder = &sample->holders[i];
@@ -201,6 +224,18 @@ static void print_metric(const struct samples *samples,
 	}
 }
 
+static void print_ages(const struct samples *samples)
+{
+	puts("# HELP " AGE_METRIC " " AGE_HELP "\n# TYPE " AGE_METRIC " gauge");
+	for (size_t i = 0; i < samples->count; i++) {
+		if (samples->at[i].checkpoint_age < 0)
+			continue;
+		fputs(AGE_METRIC "{region=\"", stdout);
+		print_label(samples->at[i].name);
+		printf("\"} %.3f\n", samples->at[i].checkpoint_age);
+	}
+}
+
 int cmd_stat(int argc, char **argv)
 {
 	bool json = false, prometheus = false;
@@ -220,6 +255,8 @@ int cmd_stat(int argc, char **argv)
 	for (const struct field *field = fields; prometheus && field->name;
 	     field++)
 		print_metric(&samples, field);
+	if (prometheus)
+		print_ages(&samples);
 	for (size_t i = 0; !prometheus && i < samples.count; i++) {
 		fputs(json ? "{" : "", stdout);
 		(json ? print_json : print_text)(&samples.at[i]);

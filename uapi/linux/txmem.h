@@ -90,6 +90,8 @@
  * @engine_stripe: bytes in that area for each stripe
  * @lanes: commits that can run at once, on an engine that has lanes
  * @history: the most bytes kept for snapshots, or zero if it has none
+ * @origin: as TXMEM_IOC_NOTE last set it, or zero
+ * @checkpoint_ns: likewise
  * @pad: zero, and keeps @clock in a cache line of its own
  * @id: random and not zero; but zero from a module that knows no @region fields
  * @clock: the stamp of the latest commit, on an engine that keeps a clock; load
@@ -107,7 +109,9 @@ struct txmem_header {
 	__u32 engine_stripe;
 	__u32 lanes;
 	__aligned_u64 history;
-	__aligned_u64 pad[5];
+	__aligned_u64 origin;
+	__aligned_u64 checkpoint_ns;
+	__aligned_u64 pad[3];
 	__aligned_u64 id;
 	__aligned_u64 clock;
 };
@@ -204,6 +208,22 @@ struct txmem_grow {
 	__u32 flags;
 	__u32 pad;
 	__aligned_u64 size;
+};
+
+/**
+ * struct txmem_note - what a region's header says of its checkpoints
+ * @flags: zero
+ * @pad: zero
+ * @origin: the checksum of the checkpoint that it was restored from
+ * @checkpoint_ns: when its last checkpoint began, by CLOCK_REALTIME
+ *
+ * The kernel only keeps these. One that is zero stays as it was.
+ */
+struct txmem_note {
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 origin;
+	__aligned_u64 checkpoint_ns;
 };
 
 /**
@@ -640,6 +660,7 @@ struct txmem_stats {
 #define TXMEM_IOC_ABORT _IOW(TXMEM_IOC_TYPE, 0x44, struct txmem_abort)
 #define TXMEM_IOC_PRIORITY _IOWR(TXMEM_IOC_TYPE, 0x46, struct txmem_priority)
 #define TXMEM_IOC_ACCESS _IOWR(TXMEM_IOC_TYPE, 0x49, struct txmem_access)
+#define TXMEM_IOC_NOTE _IOW(TXMEM_IOC_TYPE, 0x4d, struct txmem_note)
 
 /* On a region that is open for reading. */
 #define TXMEM_IOC_STATS _IOR(TXMEM_IOC_TYPE, 0x45, struct txmem_stats)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The table of operations of direct regions, and those that are short. */
+#include "core/core.h"
 #include "direct.h"
 
 static int direct_abort(struct txm_region *region, struct txmem_abort *args)
@@ -99,6 +100,12 @@ static struct txmem_holder describe(const struct direct_slot *slot, u32 kind,
 				      .age_ns = time_since(since) };
 }
 
+static int direct_note(struct txm_region *region, struct txmem_note *args)
+{
+	txm_take_note(&direct_of(region)->control->header, args);
+	return 0;
+}
+
 static int direct_holders(struct txm_region *region, struct txmem_holders *args)
 {
 	struct txmem_holder *to = (void *)(uintptr_t)args->holders;
@@ -142,6 +149,7 @@ const struct txm_backend txm_direct_backend = {
 	.open_snapshot = direct_open_snapshot,
 	.close_snapshot = direct_close_snapshot,
 	.grow = direct_grow,
+	.note = direct_note,
 	.stats = direct_stats,
 	.holders = direct_holders,
 	.sleep = direct_sleep,

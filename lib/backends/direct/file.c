@@ -17,6 +17,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "lib/backends/id.h"
 #include "core/core.h"
 #include "system.h"
 
@@ -435,6 +436,7 @@ int direct_create(struct txm_region *region, const struct txm_place *place,
 					.capacity = args.capacity,
 					.root_size = args.root_size,
 					.size = args.size,
+					.id = txm_new_id(),
 					.deadline_ns = args.deadline_ns,
 					.history = args.history };
 	err = make_file(region, place, &header, mode);

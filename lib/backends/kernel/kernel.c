@@ -96,6 +96,11 @@ static int kernel_grow(struct txm_region *region, u64 size)
 	return checked_call(region, TXMEM_IOC_GROW, &args);
 }
 
+static int kernel_note(struct txm_region *region, struct txmem_note *args)
+{
+	return checked_call(region, TXMEM_IOC_NOTE, args);
+}
+
 static int kernel_stats(struct txm_region *region, struct txmem_stats *args)
 {
 	return checked_call(region, TXMEM_IOC_STATS, args);
@@ -188,6 +193,7 @@ const struct txm_backend txm_kernel_backend = {
 	.open_snapshot = txm_kernel_open_snapshot,
 	.close_snapshot = txm_kernel_close_snapshot,
 	.grow = kernel_grow,
+	.note = kernel_note,
 	.stats = kernel_stats,
 	.holders = kernel_holders,
 	.sleep = kernel_sleep,

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#include "lib/backends/id.h"
 #include "core/commit.h"
 #include "local.h"
 
@@ -79,6 +80,7 @@ static int local_create(struct txm_region *region,
 	memset(local, 0, sizeof(*local));
 	pthread_mutex_init(&local->grow_lock, NULL);
 	txm_core_init(&local->core, &local->header, &args);
+	local->header.id = txm_new_id();
 
 	region->state = local;
 	region->header = &local->header;
@@ -194,6 +196,14 @@ static int local_grow(struct txm_region *region, u64 size)
 	return leave(grow(region, size));
 }
 
+static int local_note(struct txm_region *region, struct txmem_note *args)
+{
+	struct txm_local *local = region->state;
+
+	txm_take_note(&local->header, args);
+	return 0;
+}
+
 static int local_stats(struct txm_region *region, struct txmem_stats *out)
 {
 	struct txm_core *core = enter(region);
@@ -237,6 +247,7 @@ const struct txm_backend txm_local_backend = {
 	.open_snapshot = txm_local_open_snapshot,
 	.close_snapshot = txm_local_close_snapshot,
 	.grow = local_grow,
+	.note = local_note,
 	.stats = local_stats,
 	.holders = local_holders,
 	.sleep = txm_local_sleep,
