@@ -6,6 +6,9 @@
 /* Conflicts in a row before it takes either. */
 #define PATIENCE 10
 
+/* A read-only handle tries for longer: to it, a snapshot that is overrun is an error. */
+#define READ_ONLY_PATIENCE 32
+
 /*
  * Conflicts with its own independent transactions before it gives up. A loop by
  * hand gets more: it sees each conflict, and may have a limit of its own.
@@ -88,7 +91,8 @@ static int move_to_snapshot(struct txm_tx *tx)
 	bool starved = tx->region->rdonly && contention->conflicts >= STARVED;
 	int err;
 
-	if (contention->no_snapshot && !starved)
+	if ((contention->no_snapshot && !starved) ||
+	    (tx->region->rdonly && contention->conflicts < READ_ONLY_PATIENCE))
 		return 0;
 	err = txm_open_snapshot(tx);
 	contention->no_snapshot = err;
