@@ -206,7 +206,7 @@ static bool is_empty(const struct bench_report *report)
 	for (const struct bench_table *t = report->tables; t; t = t->next)
 		if (t->cases)
 			return false;
-	return true;
+	return !report->verdicts;
 }
 
 int main(int argc, char **argv)
