@@ -103,6 +103,39 @@ WAY(dropped_before_opening);
 WAY(without_proc);
 WAY(opened_without_proc);
 
+/* Each run loses to a commit through the handle that it has inherited. */
+static int lose_to_writer(struct txm_tx *tx, void *regions)
+{
+	struct txm_region **each = regions;
+	const uint64_t *word = txm_root(each[1]);
+
+	test_set(each[0], txm_root(each[0]), txm_load(tx, word) + 1);
+	txm_load(tx, word);
+	return 0;
+}
+
+static int read_without_leave_to_write(void *region)
+{
+	struct txm_region *each[2] = { region };
+	struct txm_tx *tx;
+
+	REQUIRE(!txm_open_fd(txm_fd(region), TXM_DIRECT | TXM_RDONLY,
+			     &each[1]));
+	drop_privileges();
+	REQUIRE(txm_begin(each[1], TXM_TX_SNAPSHOT, &tx) == -EACCES);
+	REQUIRE(txm_atomic(each[1], 0, lose_to_writer, each) == -EACCES);
+	return !strstr(txm_last_error(), "needs permission to write");
+}
+
+TEST(a_reader_who_may_not_write_is_told_why_it_has_no_snapshot)
+{
+	struct txm_region *region;
+
+	ASSERT_EQ(0, txm_open(NULL, TXM_DIRECT, NULL, &region));
+	EXPECT_EQ(0, test_wait(test_fork(read_without_leave_to_write, region)));
+	txm_close(region);
+}
+
 FIXTURE(named)
 {
 	char directory[DIR_SIZE];

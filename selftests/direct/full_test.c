@@ -130,6 +130,26 @@ struct crowd {
 	uint64_t committed;
 };
 
+TEST_F(full, a_snapshot_ends_and_its_writers_go_on)
+{
+	struct txm_region *region = self->small.region;
+	const uint64_t *words = txm_root(region);
+	struct txm_tx *reader, *writer;
+	uint64_t value;
+
+	fill(self->ballast, 0);
+	EXPECT_TRUE(is_full(txm_begin(region, TXM_TX_SNAPSHOT, &reader)));
+	ASSERT_EQ(0, ftruncate(self->ballast, 0));
+	ASSERT_EQ(0, txm_begin(region, TXM_TX_SNAPSHOT, &reader));
+	fill(self->ballast, 0);
+	ASSERT_EQ(0, txm_begin(region, TXM_TX_INDEPENDENT, &writer));
+	txm_store(writer, words, 1);
+	EXPECT_EQ(0, txm_commit(writer));
+	EXPECT_EQ(-ETIME, txm_try_load(reader, words, &value));
+	txm_abort(reader);
+	EXPECT_EQ(1, test_get(region, words));
+}
+
 static void *commit_and_stay(void *arg)
 {
 	struct crowd *crowd = arg;
