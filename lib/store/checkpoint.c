@@ -215,7 +215,10 @@ static int checkpoint(struct keeping *keeping, const char *path)
 {
 	int err = txm_guard_open(&keeping->file, path) ?: examine(keeping);
 
-	if (!err && !keeping->end)
+	/* A file can be ahead of a copy of the region, such as fork() makes. */
+	if (!err &&
+	    (!keeping->end || keeping->capture.image->clock >
+				      txm_read_clock(keeping->capture.region)))
 		err = TXM_TOO_LONG;
 	if (!err && !is_idle(&keeping->capture)) {
 		err = append(keeping);

@@ -412,6 +412,25 @@ TEST_F(one, only_an_heir_takes_a_file_over)
 	txm_close(heir);
 }
 
+static int run_ahead(void *region)
+{
+	set(region, 1, 16, 2);
+	set(region, 2, 16, 2);
+	return txm_checkpoint(region, path);
+}
+
+TEST_F(one, a_forked_copy_does_not_mix_with_its_parent)
+{
+	struct txm_region *local;
+
+	ASSERT_EQ(0, txm_open(NULL, TXM_LOCAL, NULL, &local));
+	set(local, 0, 16, 1);
+	ASSERT_EQ(0, test_wait(test_fork(run_ahead, local)));
+	ASSERT_EQ(0, txm_checkpoint(local, path));
+	EXPECT_TRUE(is_kept(local));
+	txm_close(local);
+}
+
 TEST_F(one, other_files_are_left_alone)
 {
 	int fd = open(path, O_RDWR | O_CREAT, 0600);

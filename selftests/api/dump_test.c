@@ -45,7 +45,9 @@ REGION_FIXTURE(engines, 4096);
 
 TEST_F(engines, a_dump_restores_on_this_engine_and_on_another)
 {
-	const char *const wanted[] = { NULL, "tl2" };
+	const char *const wanted[] = { NULL, TEST_FLAGS == TXM_DIRECT ?
+						     "tl2-extend" :
+						     "tl2" };
 	struct txm_info before, after;
 	struct txm_report report;
 	struct txm_region *copy;

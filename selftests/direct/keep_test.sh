@@ -6,7 +6,7 @@
 
 kind=--${KIND:-direct}
 [[ $kind == --kernel ]] && home=/run/txmem || home=/dev/shm
-TXMEM_DIR=$(mktemp -d $home/txmem-test.XXXXXX)
+TXMEM_DIR=$(mktemp -d "$home/txmem-test.XXXXXX")
 PATH=$(realpath "${TXMEM_BUILD:-build}")/bin:$PATH
 export TXMEM_DIR PATH
 trap 'rm -rf "$scratch" "$TXMEM_DIR"' EXIT

@@ -11,7 +11,7 @@
 #include "lib/heap/span.h"
 #include "fuzz.h"
 
-#define SIZE (2U << 20)
+#define SIZE (260 * TXM_PAGE) /* enough for a free span that is dropped */
 #define FIRST_PAGE 3 /* after the root and the superblock */
 
 static u8 file[16384];
