@@ -140,9 +140,10 @@ static int emit(struct pass *pass, u64 offset, const u8 *page, u64 which,
 	for (; which && !err; which &= which - 1) {
 		unsigned int i = __builtin_ctzll(which);
 
-		err = txm_output_run(pass->capture->out, offset + i * STRIPE,
-				     filled >> i & 1 ? page + i * STRIPE : NULL,
-				     STRIPE);
+		err = txm_output_run(
+			pass->capture->out, offset + i * STRIPE,
+			page && (filled >> i & 1) ? page + i * STRIPE : NULL,
+			STRIPE);
 	}
 	return err;
 }
