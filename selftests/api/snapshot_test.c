@@ -39,10 +39,7 @@ static void bump(uint64_t *counter)
 	__atomic_fetch_add(counter, 1, __ATOMIC_ACQ_REL);
 }
 
-static uint64_t peek(const uint64_t *counter)
-{
-	return __atomic_load_n(counter, __ATOMIC_ACQUIRE);
-}
+#define peek(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
 
 static const uint64_t *word(size_t stripe)
 {
@@ -359,7 +356,7 @@ TEST(a_forked_child_leaves_its_parents_alone)
 	txm_close(scene->region);
 }
 
-/* Keeps the sum at zero. Half of its stripes are hot. */
+/* Keeps the sum at zero. */
 static int transfer(struct txm_tx *tx, void *seed)
 {
 	const uint64_t *from = word(test_random(seed) % 4);
