@@ -105,7 +105,7 @@ struct txm_saving txm_saving_begin(struct txm_core *core)
 
 /*
  * Saves the stripes of @count writes, which had @versions. Like the write-back, it
- * is not killable. It is not given the request, so that that can stay in registers.
+ * is not killable. It is not given the request, which can then stay in registers.
  */
 void txm_saving_end(struct txm_core *core, struct txm_saving saving,
 		    const struct txmem_write *writes, const u64 *versions,
