@@ -12,7 +12,8 @@ EXPLORER_MAIN := $(call objects,selftests/explorer/main.c)
 EXPLORER_LINK := -Wl,--wrap=mmap64,--wrap=mprotect,--wrap=munmap
 EXPLORED_SRCS := $(filter-out lib/heap/% lib/containers/% lib/store/% \
 	lib/port/sync.c lib/port/task.c \
-	$(addprefix lib/backends/direct/,file.c futex.c history_file.c life.c place.c watch.c),$(LIB_SRCS))
+	$(addprefix lib/backends/direct/,file.c futex.c history_file.c life.c \
+	memory.c place.c watch.c),$(LIB_SRCS))
 EXPLORED_LIB := $(BUILD)/obj/explored/libtxmem.a
 MUTANTS := $(patsubst %.sed,$(BUILD)/%,$(wildcard selftests/explorer/mutants/*.sed))
 

@@ -98,9 +98,9 @@ TEST(another_handle_outgrows_the_window)
 	struct txm_region *roomy, *cramped;
 	uint64_t value;
 
-	ASSERT_EQ(0, txm_open(NULL, 0, NULL, &roomy));
+	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, NULL, &roomy));
 	leave_only(32 * MIB);
-	ASSERT_EQ(0, txm_open_fd(txm_fd(roomy), 0, &cramped));
+	ASSERT_EQ(0, txm_open_fd(txm_fd(roomy), TEST_FLAGS, &cramped));
 	use_word_at(cramped, 8);
 	for (int i = 0; i < 16; i++)
 		ASSERT_EQ(0, txm_atomic(roomy, 0, allocate, &(size_t){ MIB }));
@@ -120,11 +120,14 @@ TEST(an_open_that_fails_leaves_no_name)
 	struct txm_region *region;
 
 	leave_only(1024 * MIB);
-	EXPECT_EQ(-ENOMEM, txm_open("cramped", TXM_CREATE, &options, &region));
-	EXPECT_EQ(-ENOENT, txm_unlink("cramped"));
+	EXPECT_EQ(-ENOMEM, txm_open("cramped", TXM_CREATE | TEST_FLAGS,
+				    &options, &region));
+	EXPECT_EQ(-ENOENT, txm_find("cramped", TEST_FLAGS, NULL, 0));
 }
+#endif
 
 /* Not natively, where the sanitizer ignores mlockall(). */
+#if !defined(TXM_TEST_LOCAL) && !defined(TXM_TEST_DIRECT)
 TEST(an_ordinary_user_locks_its_memory_first)
 {
 	struct txm_region *kernel, *local, *given;

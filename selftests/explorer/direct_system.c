@@ -38,8 +38,7 @@ static unsigned int seated;
 
 void direct_system_reset(void)
 {
-	if (file.control.history.memory)
-		memset(history, 0, sizeof(history));
+	memset(history, 0, sizeof(history));
 	memset(&file, 0, slots_end - (char *)&file);
 	memset(file.records, 0, records_end - (char *)file.records);
 	memset(processes, 0, sizeof(processes));
@@ -231,6 +230,12 @@ pid_t direct_tid(const struct direct_slot *slot, u64 owner)
 }
 
 /* Not to ask is the same as to find a frozen thread. */
+int direct_open_up(struct direct *direct)
+{
+	(void)direct;
+	return 0;
+}
+
 bool direct_may_ask(struct direct *direct)
 {
 	(void)direct;

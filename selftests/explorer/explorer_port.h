@@ -26,6 +26,13 @@ u32 machine_breath(void);
 /* Direct regions never spin, and soon reuse their records. */
 #define DIRECT_SPINS 0
 #define DIRECT_KEPT 2
+#define direct_copy(to, from)                                      \
+	do {                                                       \
+		u64 words_[TXMEM_STRIPE_WORDS];                    \
+                                                                   \
+		port_load_words(words_, from, TXMEM_STRIPE_WORDS); \
+		port_store_words(to, words_, TXMEM_STRIPE_WORDS);  \
+	} while (0)
 #define direct_own(word) memory_own(&(word))
 
 /* What the running thread last stored to @word. Not a scheduling point. */

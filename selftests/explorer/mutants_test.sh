@@ -34,9 +34,11 @@ caught() {
 		args+=(--scenario "$scenario" --preemptions "${bounds[0]-2}"
 			--delays "${bounds[1]-1}" --faults "${bounds[2]-1}"
 			${reach:+--reach "$reach"})
-		if [[ $hint && ! ${TEST_LONG-} ]] &&
-			! "$mutant" "${args[@]}" --replay "$hint"; then
-			args+=(--replay "$hint")
+		if [[ $hint && ! ${TEST_LONG-} ]]; then
+			"$mutant" "${args[@]}" --replay "$hint" &&
+				hint=$({ "$mutant" "${args[@]}" || true; } |
+					sed -n "s/.* --replay '\(.*\)'/\1/p")
+			args+=(--replay "${hint:?the mutant is not caught}")
 		fi
 		"$programs/explore" "${args[@]}"
 	fi

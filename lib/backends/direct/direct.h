@@ -25,7 +25,16 @@
 #define direct_own(word) (word)
 #endif
 
+/* Copies a stripe. Whoever may see it half done checks the version word after. */
+#ifndef direct_copy
+#define direct_copy(to, from) memcpy(to, from, TXMEM_STRIPE_SIZE)
+#endif
+
 #define DIRECT_RECENT 256
+
+/* What a commit has done that leaves more to do once it is over. */
+#define DIRECT_RANG 1
+#define DIRECT_SAVED 2
 
 /* What a thread remembers of its slot. A handle keeps one for each slot used. */
 struct direct_seat {
@@ -37,6 +46,8 @@ struct direct_seat {
 	u32 cursor; /* where to look for more */
 	u32 saves; /* commits that it has made under a snapshot */
 	u32 first; /* where it began to look for these */
+	u32 errands; /* DIRECT_RANG and DIRECT_SAVED */
+	u64 rival; /* the commit that outranked its last attempt */
 	u64 owner; /* what it put in the slot */
 	u64 keeper; /* the name of its lease */
 	u64 commit; /* the name of its present or next commit */
@@ -58,6 +69,7 @@ struct direct {
 	u64 *versions;
 	u64 *data;
 	u32 max_records; /* that are mapped */
+	u64 writable_size, writable_records; /* see direct_open_up() */
 	struct txm_region *region;
 	u64 capacity;
 	dev_t device; /* of its file */
@@ -237,11 +249,19 @@ int direct_create(struct txm_region *region, const struct txm_place *place,
 int direct_attach(struct txm_region *region);
 void direct_close(struct txm_region *region);
 
+/* Swaps a slot's state for a read-only handle, if its user may write the file. */
+bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new);
+
+/* memory.c */
+
 /* Gives memory to a range of a mapping, so that touching it cannot fail. */
 int direct_provide(struct direct *direct, void *start, u64 size);
 
-/* Swaps a slot's state for a read-only handle, if its user may write the file. */
-bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new);
+/*
+ * Makes writable all that has memory now. The holes stay read-only, or a tool that
+ * scans writable memory, as Valgrind does at exit, would fill them.
+ */
+int direct_open_up(struct direct *direct);
 
 /* history_file.c */
 int direct_map_history(struct direct *direct);
@@ -290,6 +310,21 @@ void direct_wake(const u64 *word, u32 classes);
 int direct_set_watch(struct txm_watch *watch, struct txmem_watch *args);
 void direct_close_watch(struct txm_watch *watch);
 void direct_check_watches(struct direct *direct);
+
+/* Comes before a store to any stripe or record that the caller has learnt of. */
+static inline int direct_catch_up(struct direct *direct)
+{
+	const struct direct_control *control = direct->control;
+
+	if (likely(__atomic_load_n(&control->header.size, __ATOMIC_RELAXED) <=
+			   __atomic_load_n(&direct->writable_size,
+					   __ATOMIC_RELAXED) &&
+		   __atomic_load_n(&control->records, __ATOMIC_RELAXED) <=
+			   __atomic_load_n(&direct->writable_records,
+					   __ATOMIC_RELAXED)))
+		return 0;
+	return direct_open_up(direct);
+}
 
 /* The caller's seat. Finding it the first time takes system calls. */
 static inline int direct_seat(struct direct *direct, struct direct_seat **out)

@@ -5,15 +5,12 @@
  * full filesystem is an error from a call, and never a signal.
  */
 #include <fcntl.h>
-#include <linux/futex.h>
 #include <linux/magic.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/sysinfo.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -21,11 +18,9 @@
 #include "core/core.h"
 #include "system.h"
 
-#ifndef MADV_POPULATE_WRITE
-#define MADV_POPULATE_WRITE 23
-#endif
-
 #define FIRST_SLOTS 16
+#define FEW_SLOTS 256
+#define MODEST_WINDOW (64ULL << 20)
 
 /* The address space that a handle takes, over that of the data and versions. */
 #define COPIES 6
@@ -35,12 +30,6 @@ static u64 file_size(const struct txmem_header *header)
 	if (header->history)
 		return direct_history_at(header->capacity) + header->history;
 	return direct_data_at(header->capacity) + header->capacity;
-}
-
-static u64 control_size(const struct direct *direct)
-{
-	return DIRECT_RECORDS_AT +
-	       direct->max_records * (u64)sizeof(struct direct_record);
 }
 
 static bool is_its(const struct direct *direct, const struct stat *file)
@@ -126,95 +115,17 @@ bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new)
 	return true;
 }
 
-static u64 offset_of(const struct direct *direct, uintptr_t address)
+/* Where address space is short, it does without the share of thousands of threads. */
+static u32 records_to_map(const struct txmem_header *header, u64 window)
 {
-	uintptr_t history = (uintptr_t)__atomic_load_n(&direct->history.base,
-						       __ATOMIC_RELAXED);
-	u64 capacity = direct->capacity;
+	u64 most = direct_max_records(window);
+	u64 enough =
+		2 * (window >> TXMEM_STRIPE_SHIFT) + FEW_SLOTS * DIRECT_KEPT;
 
-	if (history && address - history < direct->history.bytes)
-		return direct_history_at(capacity) + address - history;
-	if (address - (uintptr_t)direct->control < control_size(direct))
-		return address - (uintptr_t)direct->control;
-	if (address - (uintptr_t)direct->data < direct->region->window)
-		return direct_data_at(capacity) + address -
-		       (uintptr_t)direct->data;
-	return direct_versions_at(capacity) + address -
-	       (uintptr_t)direct->versions;
-}
-
-/* Touches each page, by calls that fail where an access would raise a signal. */
-static bool populate(char *start, size_t size)
-{
-	size_t page = getpagesize(), skew = (uintptr_t)start % page;
-
-	if (!madvise(start - skew, size + skew, MADV_POPULATE_WRITE))
-		return true;
-	if (errno != EINVAL)
-		return false;
-	/* Linux before 5.14. */
-	for (size_t at = 0; at < size + skew; at += page)
-		if (syscall(SYS_futex, start - skew + at, FUTEX_WAKE, 0) < 0)
-			return false;
-	return true;
-}
-
-static int blame_memory(int err, u64 size)
-{
-	if (err == EDQUOT)
-		return txm_blame(
-			-EDQUOT,
-			"its filesystem's quota is used up: raise that");
-	if (err == ENOMEM)
-		return txm_blame(-ENOMEM,
-				 "there is no memory for %llu KiB more",
-				 (size + 1023) >> 10);
-	return txm_blame(
-		-ENOSPC,
-		"its tmpfs has no room for %llu KiB more: free some, or enlarge it, as with Docker's --shm-size",
-		(size + 1023) >> 10);
-}
-
-int direct_provide(struct direct *direct, void *start, u64 size)
-{
-	struct sysinfo system;
-	int err = 0, state;
-
-	/* A memfd has no limit, and would try. */
-	if (!sysinfo(&system) &&
-	    size / system.mem_unit > (u64)system.totalram + system.totalswap)
-		return blame_memory(ENOMEM, size);
-	/*
-	 * This takes all or nothing. It is not enough by itself, since another
-	 * grower's that fails takes back the pages that nobody has touched.
-	 */
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-	if (direct_has_fd(direct) &&
-	    fallocate(direct->region->fd, 0,
-		      offset_of(direct, (uintptr_t)start), size))
-		err = errno;
-	pthread_setcancelstate(state, NULL);
-	if (err == ENOSPC || err == ENOMEM || err == EDQUOT)
-		return blame_memory(err, size);
-	return populate(start, size) ? 0 : blame_memory(errno, size);
-}
-
-/* Never locked, since mlockall(MCL_FUTURE) would fill all of the holes. */
-void *direct_map(struct txm_region *region, int fd, u64 offset, u64 size,
-		 int prot, int *err)
-{
-	void *area = NULL;
-
-	if (!*err)
-		*err = txm_map_area(region, size, PROT_NONE, fd, offset, &area);
-	if (!area)
-		return NULL;
-	munlock(area, size);
-	if (mprotect(area, size, prot))
-		*err = txm_blame_errno("mapping it failed");
-	/* To dump core would fill them too. */
-	madvise(area, size, MADV_DONTDUMP);
-	return area;
+	return window < header->capacity && window < MODEST_WINDOW &&
+			       enough < most ?
+		       enough :
+		       most;
 }
 
 /* Programs get pointers into mappings of @shown, which should be read-only. */
@@ -224,12 +135,11 @@ static int map_areas(struct direct *direct, const struct txmem_header *header,
 	struct txm_region *region = direct->region;
 	u64 versions_at = direct_versions_at(header->capacity);
 	u64 data_at = direct_data_at(header->capacity), window = region->window;
-	int prot = region->rdonly ? PROT_READ : PROT_READ | PROT_WRITE;
 	int fd = region->rdonly ? shown : region->fd, err = 0;
 
-	direct->max_records = direct_max_records(window);
-	direct->control =
-		direct_map(region, fd, 0, control_size(direct), prot, &err);
+	direct->max_records = records_to_map(header, window);
+	direct->control = direct_map(region, fd, 0, direct_control_size(direct),
+				     PROT_READ, &err);
 	region->versions = direct_map(region, shown, versions_at,
 				      txm_versions_size(window), PROT_READ,
 				      &err);
@@ -240,11 +150,13 @@ static int map_areas(struct direct *direct, const struct txmem_header *header,
 		direct->data = (u64 *)region->data;
 	} else {
 		direct->versions = direct_map(region, fd, versions_at,
-					      txm_versions_size(window), prot,
-					      &err);
-		direct->data =
-			direct_map(region, fd, data_at, window, prot, &err);
+					      txm_versions_size(window),
+					      PROT_READ, &err);
+		direct->data = direct_map(region, fd, data_at, window,
+					  PROT_READ, &err);
 	}
+	if (!err && !region->rdonly)
+		err = direct_allow_writes(direct->control, DIRECT_RECORDS_AT);
 	if (err)
 		return err;
 	region->header = &direct->control->header;
@@ -290,7 +202,8 @@ static void seat_opener(struct txm_region *region)
 {
 	struct direct_seat *seat;
 
-	if (!region->rdonly && direct_seat(direct_of(region), &seat))
+	if (!region->rdonly && (direct_catch_up(direct_of(region)) ||
+				direct_seat(direct_of(region), &seat)))
 		txm_forgive();
 }
 
@@ -466,6 +379,6 @@ void direct_close(struct txm_region *region)
 	txm_unmap_area(region->data, region->window);
 	txm_unmap_area(region->versions, txm_versions_size(region->window));
 	txm_unmap_area(direct->history.base, direct->history.bytes);
-	txm_unmap_area(direct->control, control_size(direct));
+	txm_unmap_area(direct->control, direct_control_size(direct));
 	free(direct);
 }

@@ -13,7 +13,10 @@ static const u32 *low_half(const u64 *word)
 	return (const u32 *)word + (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
 }
 
-void direct_wait(const u64 *word, u64 old, u32 classes, u64 until)
+/* A cancellation skips these frames, and ASan would go on guarding them. */
+#define UNGUARDED __attribute__((__no_sanitize_address__))
+
+UNGUARDED void direct_wait(const u64 *word, u64 old, u32 classes, u64 until)
 {
 	u64 seconds = until / 1000000000;
 	/* The system call's form of a time, whatever the C library's is. */
@@ -24,7 +27,8 @@ void direct_wait(const u64 *word, u64 old, u32 classes, u64 until)
 		until ? time : NULL, NULL, classes);
 }
 
-void direct_wait_cancellable(const u64 *word, u64 old, u32 classes, u64 until)
+UNGUARDED void direct_wait_cancellable(const u64 *word, u64 old, u32 classes,
+				       u64 until)
 {
 	int type;
 

@@ -66,8 +66,10 @@ static void await_hold(struct direct *direct, struct direct_seat *seat,
 		} else if (direct_reap(direct, direct_slot_in(hold))) {
 			continue;
 		} else if (silent >= deadline) {
-			if (direct_end_hold(direct, hold))
-				direct_count(seat->slot, revocations, 1);
+			/* First, so that whoever gets through sees it counted. */
+			direct_count(seat->slot, revocations, 1);
+			if (!direct_end_hold(direct, hold))
+				direct_count(seat->slot, revocations, -1);
 		} else {
 			nap = nap < deadline - silent ? nap : deadline - silent;
 			direct_wait(gate, hold, ~0U, port_now() + nap);

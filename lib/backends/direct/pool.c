@@ -85,6 +85,8 @@ static bool gather(struct direct *direct, struct direct_seat *seat, u32 count,
 {
 	u32 first = first_for(direct, count), end = nr_records(direct);
 
+	if (direct_catch_up(direct))
+		return false;
 	for (u32 steps = 1; seat->leased < count; seat->cursor++, steps++) {
 		if (seat->cursor < first || seat->cursor >= end)
 			seat->cursor = first;
@@ -124,6 +126,10 @@ static int enlarge(struct direct *direct, u64 count)
 
 	if (count <= have)
 		return 0;
+	if (count > direct->max_records)
+		return txm_blame(
+			-EOVERFLOW,
+			"this process had too little address space for the region's logs: open it again, with a higher 'ulimit -v' or fewer regions open");
 	err = direct_provide(direct, &direct->records[have],
 			     (count - have) * sizeof(struct direct_record));
 	if (!err)
@@ -188,7 +194,8 @@ int direct_lease(struct direct *direct, struct direct_seat *seat, u32 count)
 	reclaim(direct, seat);
 	while (!err && !gather(direct, seat, count, nr_records(direct) / 2)) {
 		seat->cursor = nr_records(direct);
-		err = add_records(direct, count - seat->leased);
+		err = direct_catch_up(direct) ?:
+			      add_records(direct, count - seat->leased);
 	}
 	if (err && !direct_lease_free(direct, seat, count)) {
 		direct_end_lease(seat);

@@ -80,6 +80,8 @@ static bool clear_way(struct direct *direct, u32 stripe, u64 word,
 		return true;
 	}
 	if (value->word != word) {
+		if (direct_catch_up(direct))
+			return false;
 		/* As in undo(), whose barrier this repeats. */
 		port_wmb();
 		port_cas(&direct->versions[stripe], word, value->word);

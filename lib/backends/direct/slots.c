@@ -65,7 +65,8 @@ bool direct_reap(struct direct *direct, u32 number)
 	if (!direct_identity_in(owner) ||
 	    direct_fate(direct, slot, owner) != DIRECT_DEAD ||
 	    port_load(&direct->control->header.size) > direct->region->window ||
-	    !take_slot(direct, slot, owner))
+	    port_load(&direct->control->records) > direct->max_records ||
+	    direct_catch_up(direct) || !take_slot(direct, slot, owner))
 		return false;
 	direct_conclude_for(direct, number);
 	if (direct_end_hold(direct, port_load(&slot->hold)))

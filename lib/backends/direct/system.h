@@ -20,6 +20,16 @@ int direct_reopen(const struct direct *direct, int access);
 /* Not a cancellation point, since a commit may call it. */
 void direct_close_fd(int fd);
 
+/* Bytes of the mapping that has the control, the slots and the records. */
+static inline u64 direct_control_size(const struct direct *direct)
+{
+	return DIRECT_RECORDS_AT +
+	       direct->max_records * (u64)sizeof(struct direct_record);
+}
+
+/* memory.c */
+int direct_allow_writes(void *start, size_t size);
+
 /* Unless *@err is set, maps a part of the file. On failure it sets that. */
 void *direct_map(struct txm_region *region, int fd, u64 offset, u64 size,
 		 int prot, int *err);

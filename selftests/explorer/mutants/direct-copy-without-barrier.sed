@@ -3,6 +3,6 @@
 # engine: direct
 # scenario: wx; wy | viewer rx
 # bounds: 2 1 0
-# hint: 39:switch2,68:switch1,125:stale1,
+# hint: 42:switch2,71:switch1,131:stale1,
 # expect: tms2 does not hold
 /port_rmb/d

@@ -4,4 +4,4 @@
 # scenario: rx wx | rx wx
 # bounds: 0 0 1
 # expect: tms2 does not hold
-/^[a-z].*[ *]finish\(/,/^}/s/port_load\(&direct->versions\[/true || &/
+/^[a-z].*[ *]finish\(/,/^}/s/port_load\(version_of/true || &/

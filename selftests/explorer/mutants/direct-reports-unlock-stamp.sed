@@ -5,5 +5,5 @@
 # bounds: 1 0 0
 # expect: stamps are out of order
 s/if \(unlikely\(order\)\)/if (false)/
-s/^\tstamp = take_stamp/\tslot->pad0 = stamp = take_stamp/
-s/^\tdirect_conclude\(slot, seat->commit\);/& if (!err \&\& attempt->args->stamp) *(u64 *)(uintptr_t)attempt->args->stamp = slot->pad0;/
+s/^\tstamp = take_stamp/\tattempt->slot->renewed_at = stamp = take_stamp/
+s/^\tseat->commit \+= /\tif (!err \&\& args->stamp) *(u64 *)(uintptr_t)args->stamp = attempt.slot->renewed_at;\n&/

@@ -5,4 +5,4 @@
 # bounds: 2 0 0
 # expect: tms2 does not hold
 /^\tstamp = take_stamp/d
-s/early = 0, stamp;/early = 0, stamp = take_stamp(direct);/
+s/early = 0, stamp;/early = 0, stamp = take_stamp(attempt->direct);/
