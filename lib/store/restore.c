@@ -108,7 +108,10 @@ int txm_load_file(int fd, const char *name, unsigned flags,
 	made.engine = made.engine ?: backend->engine ?: header->engine;
 	made.mode = made.mode ?: le32toh(header->mode);
 	made.deadline_ms = made.deadline_ms ?: le32toh(header->deadline_ms);
-	made.history = made.history ?: le64toh(header->history);
+	/* A budget for snapshots is no size for the rings that mv-dap fills at once. */
+	if (!made.history && (strcmp(made.engine, "mv-dap") ||
+			      !strcmp(header->engine, "mv-dap")))
+		made.history = le64toh(header->history);
 	return txm_create_filled(name, flags, &made, fill, &filling, out);
 }
 
