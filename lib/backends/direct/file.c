@@ -290,7 +290,8 @@ static int write_control(int fd, const struct txmem_header *header)
 	written = pwrite(fd, &control, sizeof(control), 0);
 	if (written == sizeof(control))
 		return 0;
-	return blame_memory(written < 0 ? errno : ENOSPC, sizeof(control));
+	return direct_blame_memory(written < 0 ? errno : ENOSPC,
+				   sizeof(control));
 }
 
 static int make_file(struct txm_region *region, const struct txm_place *place,

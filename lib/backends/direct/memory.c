@@ -58,7 +58,7 @@ int direct_allow_writes(void *start, size_t size)
 	return 0;
 }
 
-static int blame_memory(int err, u64 size)
+int direct_blame_memory(int err, u64 size)
 {
 	if (err == EDQUOT)
 		return txm_blame(
@@ -82,7 +82,7 @@ int direct_provide(struct direct *direct, void *start, u64 size)
 	/* A memfd has no limit, and would try. */
 	if (!sysinfo(&system) &&
 	    size / system.mem_unit > (u64)system.totalram + system.totalswap)
-		return blame_memory(ENOMEM, size);
+		return direct_blame_memory(ENOMEM, size);
 	/*
 	 * This takes all or nothing. It is not enough by itself, since another
 	 * grower's that fails takes back the pages that nobody has touched.
@@ -94,9 +94,10 @@ int direct_provide(struct direct *direct, void *start, u64 size)
 		err = errno;
 	pthread_setcancelstate(state, NULL);
 	if (err == ENOSPC || err == ENOMEM || err == EDQUOT)
-		return blame_memory(err, size);
+		return direct_blame_memory(err, size);
 	err = direct_allow_writes(start, size);
-	return err || populate(start, size) ? err : blame_memory(errno, size);
+	return err || populate(start, size) ? err :
+					      direct_blame_memory(errno, size);
 }
 
 int direct_open_up(struct direct *direct)

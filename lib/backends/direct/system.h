@@ -28,6 +28,7 @@ static inline u64 direct_control_size(const struct direct *direct)
 }
 
 /* memory.c */
+int direct_blame_memory(int err, u64 size);
 int direct_allow_writes(void *start, size_t size);
 
 /* Unless *@err is set, maps a part of the file. On failure it sets that. */
