@@ -10,7 +10,7 @@ static uint64_t model[MOST_KEYS];
 static int keys;
 
 struct key {
-	char text[32];
+	char text[40];
 	size_t size;
 };
 
