@@ -267,8 +267,12 @@ int txm_history_find(struct txm_history *history, u64 start, u32 stripe,
 	if (has_memory(history, bucket))
 		position = port_load_acquire(at(history, bucket));
 	/* The oldest record is the one, and it comes last. */
-	while (position > start && found >= 0)
-		found = step(history, &position, start, stripe, words) ?: found;
+	while (position > start && found >= 0) {
+		int result = step(history, &position, start, stripe, words);
+
+		if (result)
+			found = result;
+	}
 	return port_load(&head->lost) >= start ? -ETIME : found;
 }
 

@@ -216,7 +216,7 @@ static u64 coarse_ms(void)
 /* A commit would wait for it, and a reader should not. */
 static bool somebody_has_priority(struct txm_region *region)
 {
-	struct txmem_holder some[16];
+	struct txmem_holder some[16] = { 0 };
 	struct txmem_holders args = { .holders = (uintptr_t)some,
 				      .count = ARRAY_SIZE(some) };
 	int count = region->backend->holders(region, &args);

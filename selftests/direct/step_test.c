@@ -283,7 +283,7 @@ FIXTURE_TEARDOWN(steps)
 TEST_F_TIMEOUT(steps, killed_and_stopped, 3600)
 {
 	size_t stride, trials = 0, astray = 0, kept[2] = { 0 };
-	struct path path;
+	struct path path = { 0 };
 
 	trial = (struct trial){ .scene = variant,
 				.acknowledged = test_shared(8) };
