@@ -115,6 +115,7 @@ TEST(a_real_conflict_ends_in_an_error)
 	txm_close(region);
 }
 
+#ifndef TXM_TEST_DIRECT
 static int overtake(struct txm_tx *tx, void *unused __attribute__((unused)))
 {
 	REQUIRE(++runs < 1000);
@@ -123,7 +124,6 @@ static int overtake(struct txm_tx *tx, void *unused __attribute__((unused)))
 }
 
 /* This engine cannot read what was committed after it began. */
-#ifndef TXM_TEST_DIRECT
 TEST(so_does_a_conflict_with_a_later_read)
 {
 	const struct txm_options options = { .engine = "tl2" };
