@@ -3,7 +3,7 @@
 
 BENCH_SRCS := $(wildcard tools/bench/*.c tools/bench/*/*.c)
 BENCH_LIBS := -L$(BUILD)/lib -ltxmem -Wl,-rpath,'$$ORIGIN/../lib' \
-	-lm -luring -llmdb -lsqlite3 -litm
+	-lm -lhiredis -luring -llmdb -lsqlite3 -litm
 BENCH := $(BUILD)/bin/txmem-bench
 BENCH_ARGS ?= --matrix --claims --targets
 
@@ -12,15 +12,17 @@ USER_SRCS += $(BENCH_SRCS)
 # Neither clang nor the sanitizers can compile a transaction.
 ifneq ($(shell echo 'int n; void f(void) { __transaction_atomic { n++; } }' | \
 	$(CC) $(CPPFLAGS) $(CFLAGS) -fgnu-tm -fsyntax-only -include lmdb.h \
-	-include sqlite3.h -include liburing.h -x c - 2>/dev/null && echo yes),)
+	-include sqlite3.h -include liburing.h -include hiredis/hiredis.h \
+	-include valgrind/callgrind.h -x c - 2>/dev/null && echo yes),)
 userspace: $(BENCH)
 endif
 
-# As an application would be compiled: its own variables need no indirection.
-$(BUILD)/obj/tools/bench/%.o: private TXM_CFLAGS += -fPIE
+# As an application would be compiled: with none of the library's -f options.
+BENCH_CFLAGS := $(filter-out -f%,$(TXM_CFLAGS))
+$(BUILD)/obj/tools/bench/%.o: private TXM_CFLAGS = $(BENCH_CFLAGS)
 # GCC does not inline what it finds to be const into a transaction.
-$(BUILD)/obj/tools/bench/contenders/libitm.o: private TXM_CFLAGS += \
-	-fPIE -fgnu-tm -fno-exceptions -fno-ipa-pure-const -Wno-clobbered
+$(BUILD)/obj/tools/bench/contenders/libitm.o: private TXM_CFLAGS = \
+	$(BENCH_CFLAGS) -fgnu-tm -fno-ipa-pure-const -Wno-clobbered
 
 # As an application would be linked, too.
 $(BENCH): $(call objects,$(BENCH_SRCS) tools/txmem/output.c \

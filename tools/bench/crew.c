@@ -149,7 +149,6 @@ void bench_crew_turn(struct bench_crew *crew, const struct bench_mix *mix,
 	crew->arrived = 0;
 	crew->running = mix->workers;
 	crew->started = 0;
-	memset(crew->latencies, 0, sizeof(crew->latencies));
 	for (unsigned i = 0; i < mix->workers; i++)
 		sem_post(&crew->seats[i].go);
 	bench_crew_await(crew);

@@ -16,6 +16,8 @@
 struct bench_score {
 	double operations;
 	uint64_t attempts, commits;
+	uint64_t samples;
+	uint64_t latencies[BENCH_BUCKETS]; /* the operations they stand for */
 };
 
 struct bench_seat {
@@ -38,7 +40,6 @@ struct bench_crew {
 	uint64_t length_ns;
 	unsigned arrived, started, running; /* atomic */
 	uint64_t start_ns; /* set by the last to arrive */
-	uint32_t latencies[BENCH_BUCKETS]; /* atomic */
 
 	struct txm_stats stats; /* once it has finished */
 	struct bench_seat seats[BENCH_MAX_WORKERS];

@@ -12,8 +12,8 @@
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 
 #define BENCH_MAX_WORKERS 32
-#define BENCH_ZIPF_KEYS (1u << 18)
 #define BENCH_ROWS 16
+#define BENCH_PIPELINE 16
 #define BENCH_QUEUE_ITEMS 2048 /* no workload holds more */
 
 enum bench_workload {
@@ -26,9 +26,10 @@ enum bench_workload {
 	BENCH_KMEANS,
 	BENCH_INTRUDER,
 	/* Not every contender has the rest. */
+	BENCH_CACHE,
 	BENCH_SPAN,
 	BENCH_RELEASE,
-	BENCH_CALLS,
+	BENCH_CALLS, /* that do nothing else */
 	BENCH_WORKLOADS
 };
 
@@ -39,11 +40,13 @@ enum bench_structure {
 	BENCH_UNORDERED = 4, /* a map of up to job->size keys */
 	BENCH_ORDERED = 8,
 	BENCH_FIFO = 16,
+	BENCH_BOUNDED = 32, /* a cache of bench_cache_bytes() */
 };
 
 enum bench_variant {
 	BENCH_PLAIN,
 	BENCH_REINSERT, /* BENCH_HASH: an update deletes and then inserts */
+	BENCH_SAME_CPU, /* BENCH_CACHE: a server shares the first worker's */
 	BENCH_URING, /* BENCH_CALLS: one submission for all the commits */
 	BENCH_URING_REGISTERED,
 	BENCH_URING_BATCH, /* and one request */
@@ -56,6 +59,9 @@ struct bench_mix {
 	bool zipf;
 	unsigned span; /* BENCH_SPAN: stripes that a transaction reads */
 	enum bench_variant variant;
+	unsigned pipeline; /* requests that go together, and count singly; or 0 */
+	unsigned stretch; /* its turns are this many times as long; or 0 */
+	bool time_all; /* every operation is timed, at a cost in throughput */
 };
 
 struct bench_job {
@@ -78,7 +84,7 @@ struct bench_value {
 struct bench_dice {
 	uint64_t state;
 	const uint32_t *zipf; /* NULL for uniform keys */
-	uint32_t next; /* in that list */
+	uint32_t next, mask; /* a place in that list, and its length less one */
 	uint32_t size;
 };
 
@@ -91,7 +97,7 @@ static inline uint32_t bench_below(struct bench_dice *dice, uint32_t limit)
 static inline uint32_t bench_pick(struct bench_dice *dice)
 {
 	if (dice->zipf)
-		return dice->zipf[dice->next++ % BENCH_ZIPF_KEYS];
+		return dice->zipf[dice->next++ & dice->mask];
 	return bench_below(dice, dice->size);
 }
 
@@ -120,18 +126,19 @@ struct bench_contender {
 	const char *name;
 	const char *survives;
 	bool threads; /* its workers are threads, not processes */
-	bool counts_threads; /* even idle ones change how it runs */
+	bool counts_workers; /* so each number of them gets data of its own */
 	const struct bench_routine *routines; /* by workload */
 	/* @path is a name on tmpfs that is free for files to start with. */
 	void (*create)(const struct bench_job *job, const char *path);
 	void (*detach)(void); /* may be NULL, as may the rest */
 	void (*attach)(void); /* also takes the page faults */
 	void (*stats)(struct txm_stats *stats); /* at least the memory */
+	void (*destroy)(void); /* after the check */
 };
 
 extern const struct bench_contender bench_txmem, bench_txmem_local,
 	bench_txmem_direct, bench_mutex, bench_rwlock, bench_lmdb, bench_sqlite,
-	bench_libitm, bench_ioctl, bench_batch;
+	bench_libitm, bench_redis, bench_ioctl, bench_batch;
 
 /* Contenders that can abort count both; the others count neither. */
 extern __thread uint64_t bench_attempts, bench_commits;
@@ -139,9 +146,11 @@ extern __thread uint64_t bench_attempts, bench_commits;
 /* contenders/batch.c */
 bool bench_batch_possible(void);
 
-/* contenders/ioctl.c */
+/* contenders/txmem.c: what the last create() made. */
+struct txm_region *bench_txmem_region(void);
 
-/* keys.c: BENCH_ZIPF_KEYS keys below @size. */
+/* keys.c: a list of keys below @size, whose length is a power of two. */
+uint32_t bench_zipf_length(unsigned size);
 const uint32_t *bench_zipf_keys(unsigned size);
 
 /* support.c: these end the process if they fail. */
@@ -156,6 +165,12 @@ struct txm_region *bench_open(const struct bench_job *job, uint64_t root_size);
 void bench_touch(const void *memory, size_t size);
 void bench_touch_file(const char *path, size_t size);
 uint64_t bench_file_bytes(const char *path, const char *suffix);
+
+/* Room for every key, so that no cache evicts and every get hits. */
+static inline uint64_t bench_cache_bytes(unsigned size)
+{
+	return (64 << 20) + 512ULL * size;
+}
 
 static inline void bench_check(int error, const char *what)
 {

@@ -53,6 +53,11 @@ static void put_case(FILE *to, const struct bench_table *table,
 		   bench_ratio(c, bench_row_start(table, c)));
 	if (c->job.workload == BENCH_SCAN)
 		fprintf(to, "\"writes_per_second\": %g, ", c->writer_rate);
+	if (mix->pipeline)
+		fprintf(to, "\"pipeline\": %u, ", mix->pipeline);
+	if (mix->time_all)
+		fprintf(to, "\"p999_ns\": %g, ", c->p999_ns);
+	fprintf(to, "\"latency_samples\": %" PRIu64 ", ", c->samples);
 	if (table->outcomes)
 		put_outcomes(to, bench_outcomes(c));
 	fprintf(to,
@@ -69,6 +74,33 @@ static void put_verdict(FILE *to, const struct bench_verdict *verdict)
 	fprintf(to, "\"%s\": %g, \"holds\": %s",
 		verdict->at_most ? "at_most" : "at_least", verdict->bound,
 		truth(verdict->holds));
+}
+
+static void put_probes(FILE *to, const struct bench_probe *probes)
+{
+	const char *comma = "";
+
+	fputs("\"instructions\": {", to);
+	for (const struct bench_probe *p = probes; p < probes + BENCH_PROBES;
+	     p++) {
+		if (!p->instructions)
+			continue;
+		fprintf(to, "%s\n\"%s\": %g", comma, p->name, p->instructions);
+		comma = ",";
+	}
+	comma = "";
+	fputs("\n}, \"lines\": {", to);
+	for (const struct bench_probe *p = probes; p < probes + BENCH_PROBES;
+	     p++) {
+		if (!p->has_lines)
+			continue;
+		fprintf(to,
+			"%s\n\"%s\": {\"common\": %g, \"data\": %g, \"own\": %g}",
+			comma, p->name, p->lines.common, p->lines.data,
+			p->lines.own);
+		comma = ",";
+	}
+	fputs("\n}", to);
 }
 
 void bench_write_json(const struct bench_report *report, FILE *to)
@@ -94,5 +126,7 @@ void bench_write_json(const struct bench_report *report, FILE *to)
 		put_verdict(to, v);
 		fputs(v->next ? "}," : "}", to);
 	}
-	fputs("\n]}\n", to);
+	fputs("\n], ", to);
+	put_probes(to, report->probes);
+	fputs("}\n", to);
 }

@@ -7,10 +7,23 @@
 
 #define SKEW 0.99
 #define SCATTER 2654435761ULL /* a prime above any size */
+#define MIN_LENGTH (1u << 18)
+#define MAX_LENGTH (1u << 24)
+
+/* A short list would name so few keys that they all stayed in the CPU's cache. */
+uint32_t bench_zipf_length(unsigned size)
+{
+	uint32_t length = MIN_LENGTH;
+
+	while (length < MAX_LENGTH && length / 4 < size)
+		length *= 2;
+	return length;
+}
 
 const uint32_t *bench_zipf_keys(unsigned size)
 {
-	uint32_t *keys = bench_alloc(BENCH_ZIPF_KEYS, sizeof(*keys));
+	uint32_t length = bench_zipf_length(size);
+	uint32_t *keys = bench_alloc(length, sizeof(*keys));
 	double *cumulative = bench_alloc(size, sizeof(*cumulative));
 	struct bench_dice dice = { .state = 1 };
 	uint32_t filled = 0;
@@ -22,7 +35,7 @@ const uint32_t *bench_zipf_keys(unsigned size)
 	}
 	/* Each key gets its share of the list, at random places. */
 	for (unsigned rank = 0; rank < size; rank++) {
-		uint32_t end = cumulative[rank] / total * BENCH_ZIPF_KEYS;
+		uint32_t end = cumulative[rank] / total * length;
 
 		for (; filled < end; filled++) {
 			uint32_t place = bench_below(&dice, filled + 1);

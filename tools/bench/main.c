@@ -16,8 +16,8 @@
 
 struct options {
 	struct bench_config config;
-	bool matrix, targets, claims, scale, long_reads;
-	const char *json, *svg;
+	bool matrix, targets, claims, scale, long_reads, instructions, lines;
+	const char *json, *svg, *probe;
 	regex_t only;
 };
 
@@ -27,8 +27,11 @@ static _Noreturn void usage(FILE *out, int status)
 	      "  -m, --matrix        every contender on every workload (the default)\n"
 	      "  -t, --targets       the speed targets, each met or missed\n"
 	      "  -c, --claims        the papers' claims about the engines\n"
-	      "  -s, --scale         hash maps of 1 and 10 million keys (2 GB)\n"
+	      "  -s, --scale         hash maps of 1 and 10 million keys (5 GB)\n"
 	      "  -L, --long-reads    a scan and a dump of a million keys, beside a writer\n"
+	      "  -i, --instructions  of each operation on a direct region, by callgrind\n"
+	      "  -p, --probe NAME    only run one of those, for a callgrind of your own\n"
+	      "  -w, --lines         the cache lines that a commit writes on a direct region\n"
 	      "  -d, --direct        use direct regions, and local ones for the claims\n"
 	      "  -l, --local         use TXM_LOCAL regions, which need no module\n"
 	      "  -o, --only REGEX    only the cases (\"bank zipf 90% reads x2 lmdb\"),\n"
@@ -37,7 +40,7 @@ static _Noreturn void usage(FILE *out, int status)
 	      "  -b, --batch-ms N    length of a turn (5)\n"
 	      "  -n, --size N        accounts or keys (65536)\n"
 	      "  -j, --json FILE     also write the figures there\n"
-	      "  -g, --svg DIR       also draw each table there\n"
+	      "  -g, --svg DIR       also draw each table there, and the targets in summary.svg\n"
 	      "  -e, --engine NAME   one of:",
 	      out);
 	for (unsigned i = 0; txm_engine_name(i); i++)
@@ -99,6 +102,15 @@ static void take_option(struct options *options, int letter)
 	case 'L':
 		options->long_reads = true;
 		break;
+	case 'i':
+		options->instructions = true;
+		break;
+	case 'p':
+		options->probe = optarg;
+		break;
+	case 'w':
+		options->lines = true;
+		break;
 	case 'd':
 		config->direct = config->local = true;
 		break;
@@ -144,6 +156,9 @@ static void parse_options(int argc, char **argv, struct options *options)
 		{ "claims", no_argument, NULL, 'c' },
 		{ "scale", no_argument, NULL, 's' },
 		{ "long-reads", no_argument, NULL, 'L' },
+		{ "instructions", no_argument, NULL, 'i' },
+		{ "probe", required_argument, NULL, 'p' },
+		{ "lines", no_argument, NULL, 'w' },
 		{ "direct", no_argument, NULL, 'd' },
 		{ "local", no_argument, NULL, 'l' },
 		{ "only", required_argument, NULL, 'o' },
@@ -158,15 +173,19 @@ static void parse_options(int argc, char **argv, struct options *options)
 	};
 	int c;
 
-	while ((c = getopt_long(argc, argv, "mtcsLdlo:r:b:n:j:g:e:h", names,
+	while ((c = getopt_long(argc, argv, "mtcsLip:wdlo:r:b:n:j:g:e:h", names,
 				NULL)) != -1)
 		take_option(options, c);
 	if (optind < argc) {
 		warnx("unexpected argument '%s'", argv[optind]);
 		usage(stderr, EXIT_USAGE);
 	}
-	if (!options->targets && !options->claims && !options->scale &&
-	    !options->long_reads)
+	if (options->matrix || options->targets || options->claims ||
+	    options->scale || options->long_reads)
+		return;
+	if (options->instructions || options->lines)
+		options->config.direct = options->config.local = true;
+	else
 		options->matrix = true;
 }
 
@@ -199,12 +218,29 @@ static void draw(const struct bench_report *report, const char *directory)
 		close_file(file, path);
 		free(path);
 	}
+	for (const struct bench_verdict *v = report->verdicts; v; v = v->next) {
+		char *path;
+		FILE *file;
+
+		if (!v->label)
+			continue;
+		path = bench_format("%s/summary.svg", directory);
+		file = create_file(path);
+		bench_write_summary(report, file);
+		close_file(file, path);
+		free(path);
+		break;
+	}
 }
 
 static bool is_empty(const struct bench_report *report)
 {
 	for (const struct bench_table *t = report->tables; t; t = t->next)
 		if (t->cases)
+			return false;
+	for (unsigned i = 0; i < BENCH_PROBES; i++)
+		if (report->probes[i].instructions ||
+		    report->probes[i].has_lines)
 			return false;
 	return !report->verdicts;
 }
@@ -221,6 +257,13 @@ int main(int argc, char **argv)
 
 	options.config.engine = txm_engine_name(0);
 	parse_options(argc, argv, &options);
+	bench_list_probes(&report);
+	if (options.probe) {
+		if (!bench_run_probe(&report, options.probe))
+			errx(EXIT_USAGE, "--instructions has no row '%s'",
+			     options.probe);
+		return EXIT_SUCCESS;
+	}
 	/* A bad path should not cost a whole run. */
 	if (options.svg && mkdir(options.svg, 0777) && errno != EEXIST)
 		err(EXIT_FAILURE, "%s", options.svg);
@@ -232,6 +275,10 @@ int main(int argc, char **argv)
 	printf("method:  medians of interleaved turns of %u ms; results checked; xN is N workers;\n"
 	       "         aborts are for each commit; MB is after all the rows of a table\n",
 	       options.config.batch_ms);
+	if (options.instructions)
+		bench_instructions(&report);
+	if (options.lines)
+		bench_lines(&report);
 	if (options.matrix)
 		bench_matrix(&report);
 	if (options.scale)

@@ -91,6 +91,36 @@ static void compare(struct bench_report *report, const struct workload *work)
 	bench_print_table(table);
 }
 
+static void compare_caches(struct bench_report *report)
+{
+	static const unsigned workers[] = { 1, 2, BENCH_MAX_WORKERS };
+	const struct bench_config *config = report->config;
+	struct bench_table *table = bench_add_table(
+		report, "cache",
+		"get or put a key; piped is Redis with 16 requests at a time");
+
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(workers); i++) {
+		struct bench_mix mix = {
+			.workers = workers[i % ARRAY_SIZE(workers)],
+			.reads = i < ARRAY_SIZE(workers) ? 100 : 0,
+		};
+		struct bench_job job =
+			bench_txmem_job(config, BENCH_CACHE, mix);
+		const char *row = bench_format(
+			"%s x%u", mix.reads ? "get" : "put", mix.workers);
+		char *name = bench_format("cache %s redis", row);
+
+		add_if_wanted(config, table, row, job.contender->name, job);
+		if (bench_wanted(config, name)) {
+			bench_add_redis(table, row, job, 0);
+			bench_add_redis(table, row, job, BENCH_PIPELINE);
+		}
+		free(name);
+	}
+	bench_measure(config, table, ROUNDS);
+	bench_print_table(table);
+}
+
 static void compare_batches(struct bench_report *report)
 {
 	static const struct {
@@ -124,8 +154,10 @@ void bench_matrix(struct bench_report *report)
 	printf("\n%-12s %s\n", "contender", "survives");
 	for (; *all; all++)
 		printf("%-12s %s\n", (*all)->name, (*all)->survives);
+	printf("%-12s %s\n", bench_redis.name, bench_redis.survives);
 	for (size_t i = 0; i < ARRAY_SIZE(workloads); i++)
 		compare(report, &workloads[i]);
+	compare_caches(report);
 	/* Only the module can put a commit off. */
 	if (!report->config->local && bench_batch_possible())
 		compare_batches(report);

@@ -14,6 +14,9 @@
 /* A turn is this much longer if it must span time slices, or long scans. */
 #define LONG_TURN 6
 
+/* A turn that times all goes on until a hundred lie beyond its p99.9. */
+#define TAIL_SAMPLES 100000
+
 struct runner {
 	struct bench_case *bench;
 	struct bench_crew *crew;
@@ -43,17 +46,29 @@ struct bench_spread bench_spread(const double *values, unsigned count)
 	};
 }
 
-struct bench_spread bench_ratio(const struct bench_case *a,
-				const struct bench_case *b)
+static struct bench_spread ratio(const double *a, const double *b,
+				 unsigned rounds)
 {
 	double ratios[BENCH_MAX_ROUNDS] = { 0 };
 
-	for (unsigned round = 0; round < a->rounds; round++)
-		ratios[round] = a->rates[round] / b->rates[round];
-	return bench_spread(ratios, a->rounds);
+	for (unsigned round = 0; round < rounds; round++)
+		ratios[round] = a[round] / b[round];
+	return bench_spread(ratios, rounds);
 }
 
-static double percentile(const uint64_t *latencies, unsigned percent)
+struct bench_spread bench_ratio(const struct bench_case *a,
+				const struct bench_case *b)
+{
+	return ratio(a->rates, b->rates, a->rounds);
+}
+
+struct bench_spread bench_tail_ratio(const struct bench_case *a,
+				     const struct bench_case *b)
+{
+	return ratio(a->tails, b->tails, a->rounds);
+}
+
+static double percentile(const uint64_t *latencies, unsigned per_mille)
 {
 	uint64_t total = 0, below = 0;
 	unsigned bucket;
@@ -62,7 +77,7 @@ static double percentile(const uint64_t *latencies, unsigned percent)
 		total += latencies[bucket];
 	for (bucket = 0; bucket < BENCH_BUCKETS - 1; bucket++) {
 		below += latencies[bucket];
-		if (below * 100 >= total * percent)
+		if (below * 1000 >= total * per_mille)
 			break;
 	}
 	return bench_bucket_ns(bucket);
@@ -72,7 +87,7 @@ static bool same_data(const struct bench_job *a, const struct bench_job *b)
 {
 	return a->contender == b->contender && a->workload == b->workload &&
 	       a->size == b->size && !strcmp(a->engine, b->engine) &&
-	       (!a->contender->counts_threads ||
+	       (!a->contender->counts_workers ||
 		a->mix.workers == b->mix.workers);
 }
 
@@ -94,7 +109,8 @@ static void find_crew(struct runner *runner, const struct runner *earlier)
 static uint64_t turn_ns(const struct bench_config *config,
 			const struct bench_job *job)
 {
-	uint64_t length = config->batch_ms * 1000000ULL;
+	uint64_t length =
+		config->batch_ms * 1000000ULL * (job->mix.stretch ?: 1);
 	cpu_set_t cpus;
 
 	if (job->workload == BENCH_SCAN ||
@@ -104,31 +120,52 @@ static uint64_t turn_ns(const struct bench_config *config,
 	return length;
 }
 
+/* If the workers got little CPU or none, there is nothing to go by. */
+static bool is_telling(const struct bench_crew *crew)
+{
+	uint64_t samples = 0;
+	double operations = 0;
+
+	for (unsigned i = 0; i < crew->mix.workers; i++) {
+		if (bench_is_writer(crew, i))
+			continue;
+		operations += crew->seats[i].score.operations;
+		samples += crew->seats[i].score.samples;
+	}
+	return crew->mix.time_all ? samples >= TAIL_SAMPLES : operations > 0;
+}
+
 static void take_turn(struct runner *runner, unsigned round, uint64_t length)
 {
 	struct bench_case *bench = runner->bench;
+	const struct bench_mix *mix = &bench->job.mix;
 	struct bench_crew *crew = runner->crew;
-	double *rate = &bench->rates[round];
+	uint64_t latencies[BENCH_BUCKETS] = { 0 };
 
-	/* If the workers got no CPU at all, there is nothing to go by. */
-	for (; !*rate; length *= 2) {
-		bench_crew_turn(crew, &bench->job.mix, length);
-		runner->writer_rates[round] = 0;
-		for (unsigned i = 0; i < bench->job.mix.workers; i++) {
-			const struct bench_score *score = &crew->seats[i].score;
-			double share = score->operations * 1e9 / length;
-
-			if (bench_is_writer(crew, i)) {
-				runner->writer_rates[round] += share;
-				continue;
-			}
-			*rate += share;
-			runner->attempts += score->attempts;
-			runner->commits += score->commits;
-		}
+	for (;; length *= 2) {
+		bench_crew_turn(crew, mix, length);
+		if (is_telling(crew))
+			break;
 	}
+	for (unsigned i = 0; i < mix->workers; i++) {
+		const struct bench_score *score = &crew->seats[i].score;
+		double share =
+			score->operations * (mix->pipeline ?: 1) * 1e9 / length;
+
+		if (bench_is_writer(crew, i)) {
+			runner->writer_rates[round] += share;
+			continue;
+		}
+		bench->rates[round] += share;
+		bench->samples += score->samples;
+		runner->attempts += score->attempts;
+		runner->commits += score->commits;
+		for (unsigned bucket = 0; bucket < BENCH_BUCKETS; bucket++)
+			latencies[bucket] += score->latencies[bucket];
+	}
+	bench->tails[round] = percentile(latencies, 999);
 	for (unsigned bucket = 0; bucket < BENCH_BUCKETS; bucket++)
-		runner->latencies[bucket] += crew->latencies[bucket];
+		runner->latencies[bucket] += latencies[bucket];
 }
 
 static void summarize(const struct runner *runner, unsigned rounds)
@@ -139,8 +176,9 @@ static void summarize(const struct runner *runner, unsigned rounds)
 	bench->rounds = rounds;
 	bench->rate = bench_spread(bench->rates, rounds);
 	bench->writer_rate = bench_spread(runner->writer_rates, rounds).median;
-	bench->p50_ns = percentile(runner->latencies, 50);
-	bench->p99_ns = percentile(runner->latencies, 99);
+	bench->p50_ns = percentile(runner->latencies, 500);
+	bench->p99_ns = percentile(runner->latencies, 990);
+	bench->p999_ns = percentile(runner->latencies, 999);
 	if (runner->commits)
 		bench->aborts = (double)runner->attempts / runner->commits - 1;
 	bench->stats = crew->stats;

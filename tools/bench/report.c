@@ -64,6 +64,18 @@ struct bench_case *bench_add_case(struct bench_table *table, const char *row,
 	return *link;
 }
 
+void bench_add_redis(struct bench_table *table, const char *row,
+		     struct bench_job job, unsigned pipeline)
+{
+	job.contender = &bench_redis;
+	job.mix.pipeline = pipeline;
+	bench_add_case(table, row, pipeline ? "piped apart" : "redis apart",
+		       job);
+	job.mix.variant = BENCH_SAME_CPU;
+	bench_add_case(table, row, pipeline ? "piped beside" : "redis beside",
+		       job);
+}
+
 /* The case that the others in a row are compared with. */
 const struct bench_case *bench_row_start(const struct bench_table *table,
 					 const struct bench_case *member)
@@ -112,6 +124,8 @@ void bench_print_table(const struct bench_table *table)
 		print_figure(7, c->stats.memory / 1e6);
 		if (c->job.workload == BENCH_SCAN && c->job.mix.workers > 1)
 			printf("  writers: %.0f kop/s", c->writer_rate / 1e3);
+		if (c->job.mix.time_all)
+			printf("  p99.9: %.0f ns", c->p999_ns);
 		putchar('\n');
 	}
 	fflush(stdout);

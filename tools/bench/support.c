@@ -19,6 +19,8 @@ unsigned bench_structures(enum bench_workload workload)
 	case BENCH_TREE:
 	case BENCH_VACATION:
 		return BENCH_ORDERED;
+	case BENCH_CACHE:
+		return BENCH_BOUNDED;
 	case BENCH_QUEUE:
 		return BENCH_FIFO;
 	case BENCH_KMEANS:

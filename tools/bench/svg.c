@@ -2,6 +2,7 @@
 /*
  * A table as a dot plot: a band for each row, and in it a mark for each column
  * at its median, on a line between its quartiles. The scale is logarithmic.
+ * The summary has a bar for each target instead, which starts from a tie.
  */
 #include <float.h>
 #include <math.h>
@@ -16,6 +17,8 @@
 #define CHARACTER 6.6 /* about how wide one is */
 #define LANE 4 /* from one mark in a band to the next */
 #define MAX_COLUMNS 8
+#define WIN 1 /* among the colours */
+#define LOSS 2
 
 /* Okabe and Ito's colours, and shapes for where colour is lost. */
 static const char *const colours[MAX_COLUMNS] = { "#0072b2", "#56b4e9",
@@ -115,7 +118,8 @@ static void put_legend(const struct plot *plot)
 	}
 }
 
-static void put_axis(const struct plot *plot, double bottom)
+static void put_axis(const struct plot *plot, double bottom,
+		     const char *caption)
 {
 	static const char *const units[] = { "", "k", "M", "G" };
 
@@ -135,12 +139,8 @@ static void put_axis(const struct plot *plot, double bottom)
 		put_label(plot, x_of(plot, pow(10, power)), bottom + 16,
 			  "text-anchor='middle'", text);
 	}
-	put_label(
-		plot, (plot->left + RIGHT) / 2, bottom + 36,
-		"text-anchor='middle'",
-		plot->table->per_read ?
-			"ns for each read (median and quartiles; less is better)" :
-			"operations a second (median and quartiles; more is better)");
+	put_label(plot, (plot->left + RIGHT) / 2, bottom + 36,
+		  "text-anchor='middle'", caption);
 }
 
 static void put_cases(struct plot *plot)
@@ -174,6 +174,18 @@ static void put_cases(struct plot *plot)
 	}
 }
 
+static void put_head(const struct plot *plot, const struct bench_config *config,
+		     const char *title, double bottom)
+{
+	fprintf(plot->to,
+		"<svg xmlns='http://www.w3.org/2000/svg' width='%d' "
+		"height='%.0f' font-family='sans-serif' font-size='12'>\n"
+		"<rect width='100%%' height='100%%' fill='#fff'/>\n",
+		WIDTH, bottom + 50);
+	put_label(plot, MARGIN, 26, "font-size='16' font-weight='bold'", title);
+	put_label(plot, MARGIN, 45, "fill='#555'", bench_rig(config));
+}
+
 void bench_write_svg(const struct bench_config *config,
 		     const struct bench_table *table, FILE *to)
 {
@@ -183,17 +195,80 @@ void bench_write_svg(const struct bench_config *config,
 
 	lay_out(&plot);
 	bottom = TOP + plot.band * plot.rows;
-	fprintf(to,
-		"<svg xmlns='http://www.w3.org/2000/svg' width='%d' "
-		"height='%.0f' font-family='sans-serif' font-size='12'>\n"
-		"<rect width='100%%' height='100%%' fill='#fff'/>\n",
-		WIDTH, bottom + 50);
 	snprintf(title, sizeof(title), "%s: %s", table->name, table->title);
-	put_label(&plot, MARGIN, 26, "font-size='16' font-weight='bold'",
-		  title);
-	put_label(&plot, MARGIN, 45, "fill='#555'", bench_rig(config));
+	put_head(&plot, config, title, bottom);
 	put_legend(&plot);
-	put_axis(&plot, bottom);
+	put_axis(
+		&plot, bottom,
+		table->per_read ?
+			"ns for each read (median and quartiles; less is better)" :
+			"operations a second (median and quartiles; more is better)");
 	put_cases(&plot);
 	fputs("</svg>\n", to);
+}
+
+/* A verdict's ratio, turned so that more is better. */
+static struct bench_spread gain_of(const struct bench_verdict *verdict)
+{
+	struct bench_spread r = verdict->ratio;
+
+	if (!verdict->at_most)
+		return r;
+	return (struct bench_spread){ 1 / r.median, 1 / r.high, 1 / r.low };
+}
+
+static void put_bar(const struct plot *plot,
+		    const struct bench_verdict *verdict, double y)
+{
+	struct bench_spread gain = gain_of(verdict);
+	double even = x_of(plot, 1);
+	char text[32];
+
+	put_label(plot, MARGIN, y + 4, "", verdict->label);
+	fprintf(plot->to,
+		"<path d='M%.1f %.1fH%.1fv14H%.1fz' fill='%s'/>\n"
+		"<path d='M%.1f %.1fH%.1f' stroke='#000'/>\n",
+		even, y - 7, x_of(plot, gain.median), even,
+		colours[gain.median >= 1 ? WIN : LOSS], x_of(plot, gain.low), y,
+		x_of(plot, gain.high));
+	snprintf(text, sizeof(text), "%.*f&#215;",
+		 gain.median < 1 ? 2 : gain.median < 10, gain.median);
+	fprintf(plot->to,
+		"<text x='%.1f' y='%.1f' font-weight='bold'>%s</text>\n",
+		fmax(even, x_of(plot, gain.high)) + 6, y + 4, text);
+}
+
+void bench_write_summary(const struct bench_report *report, FILE *to)
+{
+	struct plot plot = { .to = to, .band = 22, .least = -1, .most = 1 };
+	const struct bench_verdict *v;
+	double bottom, y = TOP + plot.band / 2;
+
+	for (v = report->verdicts; v; v = v->next) {
+		if (!v->label)
+			continue;
+		plot.rows++;
+		plot.left = fmax(plot.left,
+				 2 * MARGIN + CHARACTER * strlen(v->label));
+		plot.least = fmin(plot.least, floor(log10(gain_of(v).low)));
+		/* With room for the figure. */
+		plot.most = fmax(plot.most, ceil(log10(1.5 * gain_of(v).high)));
+	}
+	bottom = TOP + plot.band * plot.rows;
+	put_head(&plot, report->config, "Where txmem wins and where it loses",
+		 bottom);
+	put_label(&plot, MARGIN, TOP - 8, "fill='#555'", "xN is N workers");
+	put_label(&plot, x_of(&plot, 1) - 8, TOP - 8, "text-anchor='end'",
+		  "slower");
+	put_label(&plot, x_of(&plot, 1) + 8, TOP - 8, "", "faster");
+	put_axis(&plot, bottom,
+		 "times as fast as the rival (median and quartiles)");
+	for (v = report->verdicts; v; v = v->next) {
+		if (v->label) {
+			put_bar(&plot, v, y);
+			y += plot.band;
+		}
+	}
+	fprintf(to, "<path d='M%.1f %dV%.1f' stroke='#000'/>\n</svg>\n",
+		x_of(&plot, 1), TOP - 20, bottom);
 }

@@ -5,6 +5,17 @@
  * A worker times one operation, runs a chunk of them without looking at the
  * clock, and repeats. Chunks are sized so that the clock takes about 1% of the
  * time. The first fifth of a turn refills the caches and is not counted.
+ *
+ * A worker that is held up makes its chunks smaller, and so samples more often.
+ * Each sample therefore counts for as many operations as its chunk has. That
+ * is too coarse for the far tail, for which a mix has every operation timed.
+ *
+ * The loop is closed, and nothing corrects for coordinated omission: a stall
+ * counts once, for the operation that suffers it, and not for those that would
+ * have been started meanwhile. So a percentile is of calls, not of requests that
+ * arrive at a fixed rate, and it flatters a lock that starves a few callers for
+ * long. With more workers than CPUs, a correction would mostly measure the wait
+ * for a CPU, which is the same for every contender.
  */
 #include <err.h>
 #include <errno.h>
@@ -15,6 +26,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -87,10 +99,11 @@ static uint64_t line_up(struct bench_crew *crew)
 	return crew->start_ns;
 }
 
-static void note_latency(struct bench_crew *crew, uint64_t ns)
+static void note_latency(struct bench_score *score, uint64_t ns,
+			 uint64_t weight)
 {
-	__atomic_add_fetch(&crew->latencies[bucket_of(ns - MIN(ns, clock_ns))],
-			   1, __ATOMIC_RELAXED);
+	score->latencies[bucket_of(ns - MIN(ns, clock_ns))] += weight;
+	score->samples++;
 }
 
 static void add_to_totals(struct bench_seat *seat)
@@ -99,20 +112,32 @@ static void add_to_totals(struct bench_seat *seat)
 	seat->commits += bench_commits;
 }
 
-static void take_turn(struct bench_seat *seat, const struct bench_routine *work)
+/* One reading of the clock ends an operation and begins the next. */
+static void time_all(struct bench_seat *seat, const struct bench_routine *work,
+		     uint64_t from, uint64_t to)
 {
-	struct bench_crew *crew = seat->crew;
-	struct bench_worker *worker = &seat->worker;
-	uint64_t chunk_ns = MAX(CLOCKS_PER_CHUNK * clock_ns, MIN_CHUNK_NS);
-	uint64_t from = line_up(crew) + crew->length_ns / 4;
-	uint64_t to = from + crew->length_ns;
-	uint64_t chunk = 1, whole = 0, began, ended;
-	bool sampled = !bench_is_writer(crew, worker->index);
-	struct bench_score score = { 0 };
+	struct bench_score *score = &seat->score;
 
-	worker->mix = crew->mix;
-	worker->dice.zipf = crew->mix.zipf ? crew->zipf : NULL;
-	bench_attempts = bench_commits = 0;
+	for (uint64_t began = now_ns(), ended; began < to; began = ended) {
+		work->run(&seat->worker, 1);
+		ended = now_ns();
+		if (ended > from)
+			note_latency(score, ended - began, 1);
+	}
+	score->operations = score->samples;
+	score->attempts = bench_attempts;
+	score->commits = bench_commits;
+}
+
+static void time_chunks(struct bench_seat *seat,
+			const struct bench_routine *work, uint64_t from,
+			uint64_t to)
+{
+	struct bench_worker *worker = &seat->worker;
+	struct bench_score *score = &seat->score;
+	uint64_t chunk_ns = MAX(CLOCKS_PER_CHUNK * clock_ns, MIN_CHUNK_NS);
+	uint64_t chunk = 1, whole = 0, began, ended;
+
 	for (began = now_ns(); began < to; began = ended) {
 		uint64_t attempts = bench_attempts, commits = bench_commits;
 		uint64_t before = now_ns(), latency;
@@ -123,15 +148,14 @@ static void take_turn(struct bench_seat *seat, const struct bench_routine *work)
 		ended = now_ns();
 
 		if (ended > from) {
-			if (sampled)
-				note_latency(crew, latency);
-			score.attempts += bench_attempts - attempts;
-			score.commits += bench_commits - commits;
+			note_latency(score, latency, chunk);
+			score->attempts += bench_attempts - attempts;
+			score->commits += bench_commits - commits;
 			/* A chunk that crosses either end counts in part. */
 			if (began >= from && ended <= to)
 				whole += chunk;
 			else
-				score.operations +=
+				score->operations +=
 					(double)chunk / (ended - began) *
 					(MIN(ended, to) - MAX(began, from));
 		}
@@ -140,8 +164,23 @@ static void take_turn(struct bench_seat *seat, const struct bench_routine *work)
 		else if (ended - began > 4 * chunk_ns && chunk > 1)
 			chunk /= 2;
 	}
-	score.operations += whole;
-	seat->score = score;
+	score->operations += whole;
+}
+
+static void take_turn(struct bench_seat *seat, const struct bench_routine *work)
+{
+	struct bench_crew *crew = seat->crew;
+	uint64_t from;
+
+	memset(&seat->score, 0, sizeof(seat->score));
+	seat->worker.mix = crew->mix;
+	seat->worker.dice.zipf = crew->mix.zipf ? crew->zipf : NULL;
+	bench_attempts = bench_commits = 0;
+	from = line_up(crew) + crew->length_ns / 4;
+	if (crew->mix.time_all)
+		time_all(seat, work, from, from + crew->length_ns);
+	else
+		time_chunks(seat, work, from, from + crew->length_ns);
 	add_to_totals(seat);
 }
 
@@ -167,10 +206,13 @@ static void *serve(void *arg)
 	const struct bench_routine *work =
 		&contender->routines[crew->job.workload];
 	unsigned index = seat->worker.index;
+	uint32_t length = bench_zipf_length(crew->job.size);
 
 	seat->worker.dice = (struct bench_dice){
 		.state = (index + 1) * 0x9e3779b97f4a7c15ULL,
-		.next = index * (BENCH_ZIPF_KEYS / BENCH_MAX_WORKERS + 1),
+		/* By the golden ratio, so that any number are far apart. */
+		.next = index * 0.618034 * length,
+		.mask = length - 1,
 		.size = crew->job.size,
 	};
 	if (contender->attach)
@@ -281,5 +323,7 @@ void bench_host(struct bench_crew *crew, const char *path)
 			tally[n] += crew->seats[i].worker.tally[n];
 	if (work->check)
 		work->check(job->size, tally);
+	if (contender->destroy)
+		contender->destroy();
 	exit(EXIT_SUCCESS);
 }

@@ -205,7 +205,8 @@ static void attach(void)
 	must(mdb_env_create(&env));
 	must(mdb_env_set_mapsize(env, MAP_BYTES));
 	must(mdb_env_set_maxdbs(env, 2));
-	must(mdb_env_open(env, file, MDB_NOSUBDIR | MDB_NOSYNC | MDB_WRITEMAP,
+	must(mdb_env_open(env, file,
+			  MDB_NOSUBDIR | MDB_NOSYNC | MDB_WRITEMAP | MDB_NOTLS,
 			  0600));
 	transact(WRITES, open_databases, NULL);
 	must(mdb_txn_begin(env, NULL, MDB_RDONLY, &reader));
@@ -244,6 +245,8 @@ const struct bench_contender bench_lmdb = {
 	.name = "lmdb",
 	.survives = "a kill; not a stopped writer, nor with MDB_WRITEMAP a "
 		    "wild store",
+	/* A crowd of readers bloats the file, which would slow the other rows. */
+	.counts_workers = true,
 	.routines = routines,
 	.create = create,
 	.detach = detach,

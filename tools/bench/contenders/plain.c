@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The memory of the structures in plain.h. */
+#include <sys/mman.h>
+
 #include "plain.h"
 
 /* Address space, which is more than any structure takes. */
@@ -11,11 +13,13 @@ struct plain plain;
 void plain_create(const struct bench_job *job, const char *path)
 {
 	unsigned structures = bench_structures(job->workload);
-	struct plain_state *state =
-		bench_share(FIXED_BYTES + (size_t)job->size * BYTES_PER_KEY);
+	size_t bytes = FIXED_BYTES + (size_t)job->size * BYTES_PER_KEY;
+	struct plain_state *state = bench_share(bytes);
 	unsigned bits = 32 - __builtin_clz(job->size - 1);
 
 	(void)path;
+	/* Where the system allows huge pages, the rivals have them too. */
+	madvise(state, bytes, MADV_HUGEPAGE);
 	plain.state = state;
 	state->unused = (char *)(state + 1);
 	if (structures & BENCH_WORDS)

@@ -52,10 +52,14 @@ static const char *const sql[STATEMENTS] = {
 	[KEYED_DELETE] = "DELETE FROM keyed WHERE k = ?1",
 };
 
-/* Each commit logs whole pages, so small ones are faster. */
+/*
+ * Each commit logs whole pages, so small ones are faster. A writer reads through
+ * the page cache and not the map, so that has room for all the data.
+ */
 static const char schema[] =
 	"PRAGMA page_size = 1024; PRAGMA journal_mode = WAL;"
 	"PRAGMA synchronous = OFF; PRAGMA mmap_size = 1073741824;"
+	"PRAGMA cache_size = -65536;"
 	"CREATE TABLE IF NOT EXISTS numbered (k INTEGER PRIMARY KEY, v);"
 	"CREATE TABLE IF NOT EXISTS keyed (k PRIMARY KEY, v) WITHOUT ROWID;";
 
@@ -227,6 +231,8 @@ static const struct bench_routine routines[BENCH_WORKLOADS] = {
 const struct bench_contender bench_sqlite = {
 	.name = "sqlite",
 	.survives = "a kill, and most wild stores; not a stopped writer",
+	/* A crowd starves checkpoints, and a long log slows the other rows. */
+	.counts_workers = true,
 	.routines = routines,
 	.create = create,
 	.detach = detach,

@@ -14,7 +14,7 @@ typedef struct txm_tx store_tx;
 static struct txm_region *region;
 static const uint64_t *words;
 static const struct bench_value *rows;
-static txm_ref hash, tree, queue;
+static txm_ref hash, tree, queue, cache;
 
 INLINE void transact(unsigned flags, int (*body)(store_tx *, void *), void *arg)
 {
@@ -81,6 +81,9 @@ INLINE bool map_get(store_tx *tx, enum bench_structure map,
 {
 	size_t size = sizeof(*value);
 
+	if (map == BENCH_BOUNDED)
+		return !txm_cache_get(tx, cache, key, sizeof(*key), value,
+				      &size);
 	if (map == BENCH_ORDERED)
 		return !txm_tree_get(tx, tree, key, sizeof(*key), value, &size);
 	return !txm_map_get(tx, hash, key, sizeof(*key), value, &size);
@@ -90,7 +93,10 @@ INLINE void map_put(store_tx *tx, enum bench_structure map,
 		    const struct bench_key *key,
 		    const struct bench_value *value)
 {
-	if (map == BENCH_ORDERED)
+	if (map == BENCH_BOUNDED)
+		txm_cache_put(tx, cache, key, sizeof(*key), value,
+			      sizeof(*value), 0);
+	else if (map == BENCH_ORDERED)
 		txm_tree_put(tx, tree, key, sizeof(*key), value,
 			     sizeof(*value));
 	else
@@ -117,9 +123,40 @@ INLINE bool queue_pop(store_tx *tx, struct bench_value *item)
 #include "tools/bench/workloads/all.h"
 #include "tools/bench/workloads/engines.h"
 
+static void cache_fill(unsigned size)
+{
+	map_fill(BENCH_BOUNDED, size);
+}
+
+static void cache_run(struct bench_worker *worker, uint64_t operations)
+{
+	map_run(BENCH_BOUNDED, worker, operations);
+}
+
+static void cache_check(unsigned size, const uint64_t *tally)
+{
+	map_check(BENCH_BOUNDED, size, tally[0]);
+}
+
+static int do_nothing(store_tx *tx, void *arg)
+{
+	(void)tx;
+	(void)arg;
+	attempt();
+	return 0;
+}
+
+static void empty_run(struct bench_worker *worker, uint64_t operations)
+{
+	(void)worker;
+	while (operations--)
+		transact(WRITES, do_nothing, NULL);
+}
+
 static int open_containers(store_tx *tx, void *arg)
 {
-	unsigned structures = *(const unsigned *)arg;
+	const struct bench_job *job = arg;
+	unsigned structures = bench_structures(job->workload);
 
 	if (structures & BENCH_UNORDERED)
 		txm_map_open(tx, NULL, 0, &hash);
@@ -127,6 +164,9 @@ static int open_containers(store_tx *tx, void *arg)
 		txm_tree_open(tx, NULL, 0, &tree);
 	if (structures & BENCH_FIFO)
 		txm_queue_open(tx, NULL, 0, 0, &queue);
+	if (structures & BENCH_BOUNDED)
+		txm_cache_open(tx, NULL, 0, bench_cache_bytes(job->size),
+			       &cache);
 	return 0;
 }
 
@@ -140,7 +180,12 @@ static void create(const struct bench_job *job, const char *path)
 					 BENCH_ROWS * sizeof(*rows));
 	words = txm_root(region);
 	rows = txm_root(region);
-	transact(WRITES, open_containers, &structures);
+	transact(WRITES, open_containers, (void *)job);
+}
+
+struct txm_region *bench_txmem_region(void)
+{
+	return region;
 }
 
 static void attach(void)
@@ -163,6 +208,8 @@ static void stats(struct txm_stats *out)
 
 static const struct bench_routine routines[BENCH_WORKLOADS] = {
 	COMMON_ROUTINES,
+	[BENCH_CACHE] = { cache_fill, cache_run, cache_check },
+	[BENCH_CALLS] = { .run = empty_run },
 	[BENCH_SPAN] = { bank_fill, span_run, bank_check },
 	[BENCH_RELEASE] = { bank_fill, release_run, bank_check },
 };

@@ -45,6 +45,19 @@ INLINE struct bench_key key_of(uint64_t number)
 				     big_endian(number) } };
 }
 
+/* A map's value; see map.h. */
+INLINE struct bench_value value_of(uint64_t number, uint64_t stamp)
+{
+	return (struct bench_value){ { number, stamp, number, stamp, number,
+				       stamp, number, stamp } };
+}
+
+INLINE bool is_sound(const struct bench_value *value, uint64_t number)
+{
+	return value->word[0] == number && value->word[6] == number &&
+	       value->word[1] == value->word[7];
+}
+
 INLINE bool next_reads(const struct bench_worker *worker,
 		       struct bench_dice *dice)
 {

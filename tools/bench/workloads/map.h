@@ -19,18 +19,6 @@ struct census {
 	uint32_t sound, updated;
 };
 
-INLINE struct bench_value value_of(uint64_t number, uint64_t stamp)
-{
-	return (struct bench_value){ { number, stamp, number, stamp, number,
-				       stamp, number, stamp } };
-}
-
-INLINE bool is_sound(const struct bench_value *value, uint64_t number)
-{
-	return value->word[0] == number && value->word[6] == number &&
-	       value->word[1] == value->word[7];
-}
-
 INLINE int look_up(store_tx *tx, void *arg)
 {
 	struct lookup *lookup = arg;
