@@ -39,7 +39,7 @@ targets_get_verdicts() {
 
 claims_get_verdicts() {
 	tiny --claims
-	holds '.verdicts | length == 17'
+	holds '.verdicts | length == 16'
 	holds '[.cases[].outcomes // empty] | length == 15 and
 		all(.[]; .nonad_commits > 0 and all(.[]; . >= 0))'
 }
