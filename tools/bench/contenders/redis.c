@@ -223,7 +223,7 @@ static void stats(struct txm_stats *out)
 	reply = next_reply();
 	found = strstr(reply->str, field);
 	if (!found)
-		bench_wrong("Redis does not tell its memory");
+		errx(EXIT_FAILURE, "Redis does not tell its memory");
 	out->memory = strtoull(found + strlen(field), NULL, 10);
 	freeReplyObject(reply);
 }
