@@ -11,6 +11,7 @@
 #include "lane.h"
 #include "priority.h"
 #include "snapshot.h"
+#include "trim.h"
 #include "wait.h"
 #include "watch.h"
 
@@ -112,6 +113,7 @@ struct txm_engine {
  * @counters: for txm_count()
  * @id: names it in traces
  * @gate: the holder that has priority, or 0. Changes under the lock of @line.
+ * @trim: what commits must know of pages that lose their memory
  * @snapshots: those that are open
  * @watches: who waits for a change
  * @holders: what transactions keep between calls
@@ -127,6 +129,7 @@ struct txm_core {
 	struct port_counters counters;
 	u64 id;
 	u64 gate;
+	struct txm_trim trim;
 	struct txm_snapshots snapshots;
 	struct txm_watches watches;
 	struct txm_holds holders;

@@ -147,6 +147,9 @@ void port_raise(struct port_signal *signal);
 u64 *port_data(const struct port_memory *memory, u32 stripe);
 u64 *port_version(const struct port_memory *memory, u32 stripe);
 
+/* False if the stripe's page was trimmed, and cannot be stored to as it is. */
+bool port_has_memory(const struct port_memory *memory, u32 stripe);
+
 /* The engine's area. What lies at @offset must not cross a boundary of 4 KiB. */
 void *port_engine(const struct port_memory *memory, u64 offset);
 

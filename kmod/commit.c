@@ -109,7 +109,17 @@ static noinline bool copy_versions(struct stack_request *stack,
 	return true;
 }
 
-static noinline int commit_from_heap(struct txm_core *core,
+static __always_inline int run_request(struct txm_region *region,
+				       struct txm_request *req)
+{
+	int err = 0;
+
+	if (unlikely(READ_ONCE(region->core.memory.data.nr_holes)))
+		err = txm_fill_writes(region, req);
+	return err ?: txm_core_commit(&region->core, req);
+}
+
+static noinline int commit_from_heap(struct txm_region *region,
 				     const struct txmem_commit *args,
 				     struct txm_request *req)
 {
@@ -139,7 +149,7 @@ static noinline int commit_from_heap(struct txm_core *core,
 		err = txm_copy_killable(req->versions, args->versions,
 					versions);
 	if (!err)
-		err = txm_core_commit(core, req);
+		err = run_request(region, req);
 out:
 	txm_buffer_free(&buffer);
 	return err;
@@ -200,9 +210,9 @@ static __always_inline int commit(struct txm_region *region,
 		req.writes = stack.writes;
 		req.reads = stack.reads;
 		req.saved = stack.saved;
-		err = txm_core_commit(core, &req);
+		err = run_request(region, &req);
 	} else {
-		err = commit_from_heap(core, args, &req);
+		err = commit_from_heap(region, args, &req);
 	}
 
 	if (!err || err == -EAGAIN)

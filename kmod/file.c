@@ -6,19 +6,35 @@
  * been made one. Once set it never changes, and the region outlives the file.
  */
 #include <linux/module.h>
+#include <linux/pagemap.h>
 
 #include "module.h"
 
+/* The page stays locked until it is mapped, which keeps a trim from taking it. */
 static vm_fault_t region_fault(struct vm_fault *vmf)
 {
-	struct page *page = txm_region_page(vmf->vma->vm_private_data,
-					    (u64)vmf->pgoff << PAGE_SHIFT);
+	struct txm_region *region = vmf->vma->vm_private_data;
+	u64 offset = (u64)vmf->pgoff << PAGE_SHIFT;
+	struct page *page = NULL;
+	const void *bytes;
 
+	spin_lock(&region->stock_lock);
+	bytes = txm_region_page(region, offset);
+	if (bytes && bytes != txm_hole) {
+		page = virt_to_page(bytes);
+		get_page(page);
+	}
+	spin_unlock(&region->stock_lock);
 	if (!page)
-		return VM_FAULT_SIGBUS;
-	get_page(page);
-	vmf->page = page;
-	return 0;
+		return bytes ? txm_fault_in_hole(vmf) : VM_FAULT_SIGBUS;
+	lock_page(page);
+	if (txm_region_page(region, offset) == bytes) {
+		vmf->page = page;
+		return VM_FAULT_LOCKED;
+	}
+	unlock_page(page);
+	put_page(page);
+	return VM_FAULT_NOPAGE;
 }
 
 /* No ->access: ptrace and /proc/pid/mem would fall back on it to write. */

@@ -2,7 +2,8 @@
 /*
  * Growth. A grower gathers all that it needs while it holds nothing, since its
  * cgroup may throttle it there for any length of time. A worker then puts that
- * in place. Whatever a rival has made needless meanwhile is freed.
+ * in place. Whatever a rival has made needless meanwhile is freed. Filling the
+ * holes that a trim has left goes the same way.
  */
 #include <linux/freezer.h>
 #include <linux/slab.h>
@@ -26,6 +27,8 @@ enum {
  * struct growth - one call's part in it
  * @region: what grows
  * @size: to what
+ * @first: or else the first page of the data in which to fill holes
+ * @end: and the page after the last
  * @stock: the pages gathered
  * @charged: pages charged to the creator and not yet the region's
  * @tables: for each area, a larger table if it may need one
@@ -33,6 +36,8 @@ enum {
 struct growth {
 	struct txm_region *region;
 	u64 size;
+	unsigned long first;
+	unsigned long end;
 	struct txm_stock stock;
 	unsigned long charged;
 	struct txm_table *tables[AREAS];
@@ -142,30 +147,36 @@ static int gather_by_reclaim(struct growth *growth, unsigned long count,
 	return err;
 }
 
-static int gather(struct growth *growth, u64 old)
+/* Gathers @pages, for which the creator is charged @price. */
+static int gather_stock(struct growth *growth, unsigned long pages,
+			unsigned long price, bool making)
 {
-	struct txm_region *region = growth->region;
-	unsigned long pages, price;
+	int err = charge_up_to(growth, price);
 	long headroom;
 	u64 cgroup;
-	int err, i;
 
-	pages = all_pages(region, growth->size) - all_pages(region, old);
-	price = cost(region, growth->size) - cost(region, old);
-	err = charge_up_to(growth, price);
 	if (err)
 		return err;
 	headroom = txm_cgroup_headroom(pages - min(pages, growth->stock.count),
 				       &cgroup);
-	if (headroom < 0)
-		return headroom;
+	if (headroom <= 0)
+		return headroom ?: gather_pages(growth, pages, making);
 	/* Taking the headroom too, for a moment, shows that it is there. */
-	if (headroom)
-		err = charge_up_to(growth, price + headroom) ?:
-			      gather_by_reclaim(growth, pages + headroom,
-						cgroup, !old);
-	else
-		err = gather_pages(growth, pages, !old);
+	err = charge_up_to(growth, price + headroom);
+	return err   ?:
+		       gather_by_reclaim(growth, pages + headroom, cgroup,
+					 making);
+}
+
+static int gather(struct growth *growth, u64 old)
+{
+	struct txm_region *region = growth->region;
+	unsigned long pages, price;
+	int err, i;
+
+	pages = all_pages(region, growth->size) - all_pages(region, old);
+	price = cost(region, growth->size) - cost(region, old);
+	err = gather_stock(growth, pages, price, !old);
 	for (i = 0; i < AREAS && !err; i++)
 		err = txm_area_prepare(area_of(region, i),
 				       area_pages(region, i, growth->size),
@@ -204,31 +215,92 @@ static void move_stock(struct txm_region *region, struct txm_stock *to,
 	spin_unlock(&region->stock_lock);
 }
 
+static void begin(struct growth *growth)
+{
+	txm_stock_init(&growth->stock);
+	move_stock(growth->region, &growth->stock, &growth->region->stock);
+	growth->charged = growth->stock.count;
+}
+
 /* After a signal, the pages gathered so far wait for the call's restart. */
+static int finish(struct growth *growth, int err)
+{
+	struct txm_region *region = growth->region;
+	int i;
+
+	if (err == -EINTR && !fatal_signal_pending(current)) {
+		growth->charged -= growth->stock.count;
+		move_stock(region, &region->stock, &growth->stock);
+	}
+	txm_stock_free(&growth->stock);
+	for (i = 0; i < AREAS; i++)
+		kvfree(growth->tables[i]);
+	txm_uncharge(region->core.memory.creator, growth->charged);
+	return err;
+}
+
 int txm_region_grow(struct txm_region *region, u64 size)
 {
 	struct growth growth = { .region = region, .size = size };
-	int err = txm_check_grow(&region->core, &growth.size), i;
+	int err = txm_check_grow(&region->core, &growth.size);
 	u64 old = txm_size(&region->core);
 
 	if (err || growth.size <= old)
 		return err;
-	txm_stock_init(&growth.stock);
-	move_stock(region, &growth.stock, &region->stock);
-	growth.charged = growth.stock.count;
-
+	begin(&growth);
 	err = gather(&growth, old);
 	if (!err)
 		err = old ? port_run_apart(install, &growth) : install(&growth);
 	else if (growth.size <= txm_size(&region->core))
 		err = 0;
-	if (err == -EINTR && !fatal_signal_pending(current)) {
-		growth.charged -= growth.stock.count;
-		move_stock(region, &region->stock, &growth.stock);
+	return finish(&growth, err);
+}
+
+/* It stops short if a trim has made more holes since they were counted. */
+static int fill_holes(void *arg)
+{
+	struct growth *growth = arg;
+	struct txm_region *region = growth->region;
+	struct txm_area *area = area_of(region, DATA);
+	unsigned long i;
+
+	mutex_lock(&region->grow_lock);
+	/* First, since a commit may write a page as soon as it is in place. */
+	txm_unmap_pages(region, growth->first, growth->end);
+	for (i = growth->first; i < growth->end && growth->stock.count; i++) {
+		if (txm_area_lacks(area, i)) {
+			txm_area_fill(area, i, &growth->stock);
+			growth->charged--;
+		}
+		cond_resched();
 	}
-	txm_stock_free(&growth.stock);
-	for (i = 0; i < AREAS; i++)
-		kvfree(growth.tables[i]);
-	txm_uncharge(region->core.memory.creator, growth.charged);
+	port_store(&region->core.header->trimmed, !!area->nr_holes);
+	mutex_unlock(&region->grow_lock);
+	return 0;
+}
+
+/* Gives memory to the pages of the data from @first to @end, which are in range. */
+int txm_region_fill(struct txm_region *region, unsigned long first,
+		    unsigned long end)
+{
+	struct growth growth = { .region = region };
+	unsigned long holes = 0;
+	int err;
+
+	for (; first < end; first++) {
+		if (port_yield())
+			return -EINTR;
+		if (!txm_area_lacks(area_of(region, DATA), first))
+			continue;
+		if (!holes++)
+			growth.first = first;
+		growth.end = first + 1;
+	}
+	if (!holes)
+		return 0;
+	begin(&growth);
+	err = gather_stock(&growth, holes, holes, false);
+	err = finish(&growth, err ?: port_run_apart(fill_holes, &growth));
+	txm_count_blocks(region);
 	return err;
 }

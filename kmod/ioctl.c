@@ -20,6 +20,43 @@ static int ioctl_grow(struct txm_region *region, const void __user *from,
 	return err;
 }
 
+static int ioctl_trim(struct txm_region *region, struct txmem_trim __user *argp,
+		      size_t size)
+{
+	struct txmem_trim args;
+	int err;
+
+	err = txm_copy_args(&args, sizeof(args), TXM_TRIM_SIZE_V1, argp, size);
+	if (!err)
+		err = txm_check_id(region, args.region);
+	if (!err)
+		err = txm_region_trim(region, &args);
+	return err >= 0 && put_user(args.kept, &argp->kept) ? -EFAULT : err;
+}
+
+static int ioctl_fill(struct txm_region *region, const void __user *from,
+		      size_t size)
+{
+	u64 have = txm_size(&region->core);
+	struct txmem_fill args;
+	int err;
+
+	err = txm_copy_args(&args, sizeof(args), TXM_FILL_SIZE_V1, from, size);
+	if (!err)
+		err = txm_check_id(region, args.region);
+	if (err)
+		return err;
+	if (args.flags || args.pad)
+		return -EINVAL;
+	if (args.offset > have || args.size > have - args.offset)
+		return -ERANGE;
+	if (!args.size)
+		return 0;
+	barrier_nospec();
+	return txm_region_fill(region, PFN_DOWN(args.offset),
+			       PFN_UP(args.offset + args.size));
+}
+
 static int ioctl_note(struct txm_region *region, const void __user *from,
 		      size_t size)
 {
@@ -182,6 +219,10 @@ static noinline int other_ioctl(struct file *file, struct txm_region *region,
 		return no_write ?: ioctl_priority(region, argp, size);
 	case TXM_IOC(TXMEM_IOC_GROW):
 		return no_write ?: ioctl_grow(region, argp, size);
+	case TXM_IOC(TXMEM_IOC_TRIM):
+		return no_write ?: ioctl_trim(region, argp, size);
+	case TXM_IOC(TXMEM_IOC_FILL):
+		return no_write ?: ioctl_fill(region, argp, size);
 	case TXM_IOC(TXMEM_IOC_NOTE):
 		return no_write ?: ioctl_note(region, argp, size);
 	case TXM_IOC(TXMEM_IOC_STATS):

@@ -16,8 +16,8 @@
  * @core: what the engines see
  * @grow_lock: guards the areas in @core, @charged and changes of size. Once
  *	others can reach the region, only a worker takes it.
- * @charged: pages charged to its creator for its size
- * @stock_lock: guards the next three
+ * @charged: pages charged to its creator for its size, holes included
+ * @stock_lock: guards the next three, and the taking of a reference to a page
  * @stock: pages that an interrupted grower had gathered, also charged
  * @short_cgroup: the last cgroup in which reclaim failed a grower
  * @short_until: port_now() from which it is worth trying again there
@@ -46,6 +46,8 @@ static inline bool txm_is_anonymous(const struct inode *inode)
 #define TXM_CREATE_SIZE_V1 offsetofend(struct txmem_create, history)
 #define TXM_GROW_SIZE_V1 offsetofend(struct txmem_grow, size)
 #define TXM_NOTE_SIZE_V1 offsetofend(struct txmem_note, checkpoint_ns)
+#define TXM_TRIM_SIZE_V1 offsetofend(struct txmem_trim, region)
+#define TXM_FILL_SIZE_V1 offsetofend(struct txmem_fill, region)
 #define TXM_COMMIT_SIZE_V1 offsetofend(struct txmem_commit, versions)
 #define TXM_BATCH_SIZE_V1 offsetofend(struct txmem_batch, commit_size)
 #define TXM_ABORT_SIZE_V1 offsetofend(struct txmem_abort, holder)
@@ -114,10 +116,19 @@ void txm_cgroup_get(struct mem_cgroup *memcg);
 
 /* grow.c */
 int txm_region_grow(struct txm_region *region, u64 size);
+int txm_region_fill(struct txm_region *region, unsigned long first,
+		    unsigned long end);
+
+/* trim.c */
+int txm_region_trim(struct txm_region *region, struct txmem_trim *args);
+void txm_unmap_pages(struct txm_region *region, unsigned long first,
+		     unsigned long end);
+vm_fault_t txm_fault_in_hole(struct vm_fault *vmf);
+int txm_fill_writes(struct txm_region *region, const struct txm_request *req);
 
 /* region.c */
 struct txm_region *txm_region_create(const void __user *from, size_t size);
-struct page *txm_region_page(struct txm_region *region, u64 offset);
+const void *txm_region_page(struct txm_region *region, u64 offset);
 u64 txm_region_memory(const struct txm_region *region);
 void txm_region_destroy(struct txm_region *region);
 

@@ -51,15 +51,15 @@ fail:
 	return ERR_PTR(err);
 }
 
-/* The page at an mmap offset, or NULL if the region has none there yet. */
-struct page *txm_region_page(struct txm_region *region, u64 offset)
+/* The page at an mmap offset, txm_hole, or NULL if it has none there yet. */
+const void *txm_region_page(struct txm_region *region, u64 offset)
 {
 	const struct port_memory *memory = &region->core.memory;
 	u64 size = txm_size(&region->core);
 	const struct txm_area *area;
 
 	if (offset == TXMEM_OFF_HEADER)
-		return virt_to_page(region->core.header);
+		return region->core.header;
 	if (offset >= TXMEM_OFF_ENGINE && region->core.engine->mapped) {
 		area = &memory->engine;
 		offset -= TXMEM_OFF_ENGINE;
@@ -77,12 +77,13 @@ struct page *txm_region_page(struct txm_region *region, u64 offset)
 	if (offset >= size)
 		return NULL;
 	offset = array_index_nospec(offset, size);
-	return virt_to_page(txm_area_at(area, offset));
+	return txm_area_at(area, offset);
 }
 
 u64 txm_region_memory(const struct txm_region *region)
 {
-	unsigned long pages = READ_ONCE(region->charged) +
+	unsigned long holes = READ_ONCE(region->core.memory.data.nr_holes);
+	unsigned long pages = READ_ONCE(region->charged) - holes +
 			      READ_ONCE(region->stock.count) +
 			      atomic_long_read(&region->core.memory.allocated);
 
@@ -124,7 +125,8 @@ void txm_region_destroy(struct txm_region *region)
 	if (region->core.header)
 		put_page(virt_to_page(region->core.header));
 	txm_uncharge(region->core.memory.creator,
-		     region->charged + region->stock.count);
+		     region->charged - region->core.memory.data.nr_holes +
+			     region->stock.count);
 	txm_stock_free(&region->stock);
 	mutex_destroy(&region->grow_lock);
 	kfree(region);

@@ -51,6 +51,15 @@ static inline u64 txm_stamp_after_saved(const struct txm_request *req)
 	return newest + 1;
 }
 
+/* Comes between a commit's full barrier and its first access to the data. */
+static inline int txm_check_memory(struct txm_core *core,
+				   const struct txm_request *req)
+{
+	if (likely(!txm_was_trimmed(core)))
+		return 0;
+	return txm_check_pages(core, req->writes, req->nr_writes, req->small);
+}
+
 /* Not killable: the data is torn until it ends. TXMEM_MAX_WRITES bounds it. */
 static inline void txm_write_back(struct txm_core *core,
 				  const struct txm_request *req)

@@ -106,7 +106,9 @@ static int lp_commit(struct txm_core *core, struct txm_request *req)
 	set_flags(core, req, lane, 1);
 	/* Pairs with itself: of two commits that conflict, one sees the other. */
 	port_mb();
-	err = validate(core, req, lane) ?: apply(core, req);
+	err = txm_check_memory(core, req);
+	if (!err)
+		err = validate(core, req, lane) ?: apply(core, req);
 	lower_flags(core, req, lane);
 	txm_lane_leave(core, req, lane);
 	return err;

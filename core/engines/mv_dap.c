@@ -260,6 +260,8 @@ static int mv_dap_commit(struct txm_core *core, struct txm_request *req)
 	/* Pairs with itself: a writer sees a sharer, or the sharer its lock. */
 	port_mb_after_rmw();
 	if (!err)
+		err = txm_check_memory(core, req);
+	if (!err)
 		err = validate(&c);
 	if (!err)
 		publish(&c, lane);

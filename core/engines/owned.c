@@ -36,6 +36,8 @@ int txm_apply_held(struct txm_core *core, struct txm_request *req,
 	 */
 	port_mb();
 	err = marked < req->nr_writes ? -EINVAL : validate(core, req, how);
+	if (!err)
+		err = txm_check_memory(core, req);
 	if (!err && req->nr_writes) {
 		txm_write_back(core, req);
 		/* Pairs with the acquire load that takes a snapshot. */

@@ -49,6 +49,8 @@ static int attempt(struct txm_core *core, struct txm_request *req, u64 owner,
 	 * orders them before the data, pairing with the acquire in each read.
 	 */
 	port_mb_after_rmw();
+	if (!err)
+		err = txm_check_memory(core, req);
 	if (!err && unlikely(port_load(&core->snapshots.count)))
 		saving = txm_saving_begin(core);
 	if (!err)

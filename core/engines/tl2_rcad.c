@@ -155,6 +155,8 @@ static int attempt(struct txm_core *core, struct txm_request *req, u64 owner,
 	/* As in tl2. It also pairs with the next barrier, in another commit. */
 	port_mb_after_rmw();
 	if (!err)
+		err = txm_check_memory(core, req);
+	if (!err)
 		err = publish_reads(core, req, owner);
 	/* A writer sees the read version, or this commit sees its lock. */
 	port_mb();

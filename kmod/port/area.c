@@ -7,6 +7,8 @@
 
 #include "area.h"
 
+const u8 txm_hole[PAGE_SIZE] __aligned(sizeof(u64)) = { 0 };
+
 int txm_stock_add(struct txm_stock *stock)
 {
 	struct page *page = alloc_page(TXM_GFP | __GFP_ZERO);
@@ -85,11 +87,34 @@ void txm_area_grow(struct txm_area *area, unsigned long pages,
 			page_address(take_page(stock));
 }
 
+/* Leaves a hole. The caller gets the area's reference to the page. */
+struct page *txm_area_take(struct txm_area *area, unsigned long index)
+{
+	struct page *page = virt_to_page(area->table->pages[index]);
+
+	WRITE_ONCE(area->table->pages[index], (void *)txm_hole);
+	WRITE_ONCE(area->nr_holes, area->nr_holes + 1);
+	return page;
+}
+
+void txm_area_fill(struct txm_area *area, unsigned long index,
+		   struct txm_stock *stock)
+{
+	void *bytes = page_address(take_page(stock));
+
+	/* Pairs with the dependent load in txm_area_at(). */
+	smp_store_release(&area->table->pages[index], bytes);
+	WRITE_ONCE(area->nr_holes, area->nr_holes - 1);
+}
+
 void txm_area_destroy(struct txm_area *area)
 {
 	while (area->nr_pages) {
+		void *bytes = area->table->pages[--area->nr_pages];
+
 		/* A pipe may still hold a page that was mapped. */
-		put_page(virt_to_page(area->table->pages[--area->nr_pages]));
+		if (bytes != txm_hole)
+			put_page(virt_to_page(bytes));
 		cond_resched();
 	}
 	while (area->table) {

@@ -13,7 +13,7 @@
  * @older: the table that this one outgrew. Commits may still be using it, so it
  *	stays until the area goes; all of them together are smaller than this.
  * @slots: length of @pages
- * @pages: kernel address of each page
+ * @pages: kernel address of each page, or txm_hole
  */
 struct txm_table {
 	struct txm_table *older;
@@ -25,6 +25,7 @@ struct txm_table {
  * struct txm_area - zeroed memory that grows without moving
  * @table: its newest table
  * @nr_pages: entries in use
+ * @nr_holes: those of them that have no memory
  *
  * A module cannot reserve kernel address space and fill it in later, hence the
  * table. The owner serialises changes. Lookups take no lock.
@@ -32,7 +33,11 @@ struct txm_table {
 struct txm_area {
 	struct txm_table *table;
 	unsigned long nr_pages;
+	unsigned long nr_holes;
 };
+
+/* Read-only zeros, which stand in for each page that has been taken away. */
+extern const u8 txm_hole[PAGE_SIZE];
 
 /* Zeroed pages that no area has yet. */
 struct txm_stock {
@@ -62,6 +67,9 @@ int txm_area_prepare(const struct txm_area *area, unsigned long pages,
 		     struct txm_table **table);
 void txm_area_grow(struct txm_area *area, unsigned long pages,
 		   struct txm_table **table, struct txm_stock *stock);
+struct page *txm_area_take(struct txm_area *area, unsigned long index);
+void txm_area_fill(struct txm_area *area, unsigned long index,
+		   struct txm_stock *stock);
 void txm_area_destroy(struct txm_area *area);
 
 /* The caller has learned, with acquire order, that the area covers @offset. */
@@ -70,7 +78,15 @@ static inline void *txm_area_at(const struct txm_area *area, u64 offset)
 	/* The address dependency pairs with the release in txm_area_grow(). */
 	const struct txm_table *table = READ_ONCE(area->table);
 
-	return table->pages[offset >> PAGE_SHIFT] + offset_in_page(offset);
+	/* This one pairs with the release in txm_area_fill(). */
+	return READ_ONCE(table->pages[offset >> PAGE_SHIFT]) +
+	       offset_in_page(offset);
+}
+
+static inline bool txm_area_lacks(const struct txm_area *area,
+				  unsigned long index)
+{
+	return txm_area_at(area, (u64)index << PAGE_SHIFT) == txm_hole;
 }
 
 #endif /* TXM_AREA_H */

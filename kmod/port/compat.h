@@ -100,6 +100,13 @@ static inline const void *txm_uring_payload(const struct io_uring_cmd *cmd)
 #endif
 }
 
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 17, 0)
+#include <linux/pfn_t.h>
+#define txm_frame_of page_to_pfn_t
+#else
+#define txm_frame_of page_to_pfn
+#endif
+
 #ifndef __flatten
 #define __flatten __attribute__((__flatten__))
 #endif

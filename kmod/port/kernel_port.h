@@ -135,6 +135,12 @@ static inline u64 *port_version(const struct port_memory *memory, u32 stripe)
 	return txm_area_at(&memory->versions, stripe * sizeof(u64));
 }
 
+static inline bool port_has_memory(const struct port_memory *memory, u32 stripe)
+{
+	return !txm_area_lacks(&memory->data,
+			       stripe >> (PAGE_SHIFT - TXMEM_STRIPE_SHIFT));
+}
+
 static inline void *port_engine(const struct port_memory *memory, u64 offset)
 {
 	return txm_area_at(&memory->engine, offset);

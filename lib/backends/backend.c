@@ -57,6 +57,13 @@ int txm_check_fd(const struct txm_region *region)
 	return port_owns_fd(region->fd, region) ? 0 : txm_fd_is_lost();
 }
 
+int txm_blame_locked(void)
+{
+	return txm_blame(
+		-EPERM,
+		"this process has locked the region's memory: unlock it, or trim from another process");
+}
+
 int txm_failed_on(const struct txm_region *region, int result,
 		  const char *operation)
 {

@@ -157,6 +157,10 @@ struct txm_backend {
 			       struct txm_snapshot *snapshot);
 
 	int (*grow)(struct txm_region *region, u64 size);
+	/* Returns how many pages it took. With a count of 0, it only answers. */
+	int (*trim)(struct txm_region *region, struct txmem_trim *args);
+	/* For pages of 4 KiB, if txm_has_holes(). NULL if that is never so. */
+	int (*fill)(struct txm_region *region, u64 offset, u64 size);
 	int (*note)(struct txm_region *region, struct txmem_note *args);
 	int (*stats)(struct txm_region *region, struct txmem_stats *out);
 	/* Returns how many there are. */
@@ -199,6 +203,9 @@ int txm_keep_fd(struct txm_region *region, int fd);
 int txm_check_fd(const struct txm_region *region);
 int txm_fd_is_lost(void);
 
+/* The error of a trim whose pages this process has locked. */
+int txm_blame_locked(void);
+
 /* txm_failed(), for a call on a handle that may be NULL. */
 int txm_failed_on(const struct txm_region *region, int result,
 		  const char *operation);
@@ -223,6 +230,25 @@ int txm_outgrown(const struct txm_region *region, u64 size);
 int txm_map_area(struct txm_region *region, u64 size, int prot, int fd,
 		 u64 offset, void **out);
 void txm_unmap_area(const void *area, u64 size);
+
+/* Whether a trim may have left some page of the data without memory. */
+static inline bool txm_has_holes(const struct txmem_header *header)
+{
+	return __atomic_load_n(&header->trimmed, __ATOMIC_RELAXED);
+}
+
+/* The length of the lowest run of set bits, which starts at bit *@first. */
+static inline unsigned int txm_first_run(u64 bits, unsigned int *first)
+{
+	*first = __builtin_ctzll(bits);
+	return ~bits ? __builtin_ctzll(~(bits >> *first)) : 64;
+}
+
+/* @count is not 0. */
+static inline u64 txm_run_bits(unsigned int first, unsigned int count)
+{
+	return ~0ULL >> (64 - count) << first;
+}
 
 /* Bytes of data that this process can reach now. */
 static inline size_t txm_mapped_size(const struct txm_region *region)

@@ -120,8 +120,7 @@ u64 txm_least_size(struct txm_walk *walk)
 	return walk->size;
 }
 
-/* Whether the region has a heap. Unlike txm_extent_load(), it trusts nothing. */
-static bool find_extent(struct txm_tx *tx, struct txm_extent *extent)
+bool txm_find_extent(struct txm_tx *tx, struct txm_extent *extent)
 {
 	txm_refresh_size(tx);
 	return tx->size / TXM_PAGE > txm_first_page(tx) &&
@@ -136,7 +135,8 @@ bool txm_drop_tail(struct txm_tx *tx)
 	struct txm_extent extent;
 	struct txm_span span;
 
-	if (!find_extent(tx, &extent) || extent.end <= tx->size / TXM_PAGE ||
+	if (!txm_find_extent(tx, &extent) ||
+	    extent.end <= tx->size / TXM_PAGE ||
 	    txm_get(tx, TXM_SPAN(extent.last, check), &span, sizeof(span)) ||
 	    !is_long_tail(&span, TXM_SPAN(extent.last, check),
 			  (u64)extent.end * TXM_PAGE) ||
@@ -155,7 +155,7 @@ int txm_pad_heap(struct txm_tx *tx, u64 end)
 	struct txm_span span;
 	u32 page;
 
-	if (!find_extent(tx, &extent) || extent.end >= end / TXM_PAGE ||
+	if (!txm_find_extent(tx, &extent) || extent.end >= end / TXM_PAGE ||
 	    txm_span_load(tx, extent.last, 0, &span))
 		return tx->error;
 	page = extent.end;

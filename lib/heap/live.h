@@ -44,6 +44,9 @@ u64 txm_least_size(struct txm_walk *walk);
 /* Drops that span, if the region stops short of it. Says whether it did. */
 bool txm_drop_tail(struct txm_tx *tx);
 
+/* Whether the region has a heap. Unlike txm_extent_load(), it trusts nothing. */
+bool txm_find_extent(struct txm_tx *tx, struct txm_extent *extent);
+
 /* Adds free pages to a heap, if there is one, until it reaches @end. */
 int txm_pad_heap(struct txm_tx *tx, u64 end);
 

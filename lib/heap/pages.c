@@ -30,25 +30,60 @@ bool txm_may_borrow(const struct txm_tx *tx, unsigned int arena)
 	return !tx->contention.own && !txm_outer_uses_arena(tx, arena);
 }
 
-/* Time in a system call does not count as progress, for @tx or those around it. */
+/*
+ * How far one system call may go from @at towards @end. Time in it does not count
+ * as progress, for @tx or those around it.
+ */
+static u64 next_stop(const struct txm_tx *tx, u64 at, u64 end)
+{
+	for (; tx && end - at > GROWTH_STEP; tx = tx->next)
+		if (tx->holding)
+			return at + GROWTH_STEP;
+	return end;
+}
+
+static void show_progress(struct txm_tx *tx)
+{
+	for (; tx; tx = tx->next)
+		if (tx->holding && !tx->error)
+			txm_show_progress(tx);
+}
+
 static int grow(struct txm_tx *tx, u64 size)
 {
-	bool holding = false;
-	u64 next = tx->size;
 	int err = 0;
 
-	for (const struct txm_tx *live = tx; live; live = live->next)
-		holding |= live->holding;
-	if (!holding || size > tx->region->window)
+	if (size > tx->region->window)
 		return txm_grow(tx->region, size);
-	while (!err && next < size) {
-		next = size - next > GROWTH_STEP ? next + GROWTH_STEP : size;
-		err = txm_grow(tx->region, next);
-		for (struct txm_tx *live = tx; live; live = live->next)
-			if (live->holding && !live->error)
-				txm_show_progress(live);
+	for (u64 at = tx->size; !err && at < size; show_progress(tx)) {
+		at = next_stop(tx, at, size);
+		err = txm_grow(tx->region, at);
 	}
 	return err;
+}
+
+/*
+ * Gives memory to a range that may have been trimmed, before it is read or handed
+ * out. @end is that of a page. Lack of memory does not fail @tx.
+ */
+int txm_heap_fill(struct txm_tx *tx, u64 start, u64 end)
+{
+	struct txm_region *region = tx->region;
+	int err = 0;
+
+	if (likely(!txm_has_holes(region->header)))
+		return 0;
+	for (u64 at = start - start % TXM_PAGE, stop; !err && at < end;
+	     at = stop) {
+		stop = next_stop(tx, at, end);
+		err = region->backend->fill(region, at, stop - at);
+		if (stop < end)
+			show_progress(tx);
+	}
+	/* As in txm_grow(). */
+	if (txm_failed_on(region, err, "allocate in"))
+		txm_own_failure(region);
+	return tx->error ?: err;
 }
 
 /* Makes the region at least @size long. Lack of room does not fail @tx. */
@@ -264,6 +299,12 @@ int txm_pages_take(struct txm_tx *tx, unsigned int arena, u32 pages,
 			  find(tx, arena, pages, page, span);
 
 	if (err || span->kind != TXM_SPAN_FREE)
+		return err;
+	/* What is left over needs memory for its header. */
+	err = txm_heap_fill(tx, TXM_SPAN(*page + 1, check),
+			    TXM_SPAN(*page + pages + (span->pages > pages),
+				     check));
+	if (err)
 		return err;
 	/* Before the header is written, which on some engines locks it. */
 	if (need == TXM_SCRUBBED_PAGES)

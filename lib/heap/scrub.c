@@ -19,27 +19,10 @@ struct scrub {
 static int find_span(struct txm_tx *tx, void *arg)
 {
 	struct scrub *scrub = arg;
-	u64 steps = 0;
 
-	scrub->page = 0;
-	for (unsigned int n = 0; n < TXM_ARENAS * TXM_BINS; n++) {
-		txm_ref list = TXM_ARENA(tx, n / TXM_BINS, bins);
-		struct txm_span span;
-
-		if (n % TXM_BINS < txm_bin_of(TXM_SCRUB_OBJECT / TXM_PAGE))
-			continue;
-		for (u32 page = txm_get_half(tx, list + n % TXM_BINS * 4); page;
-		     page = span.next) {
-			if (txm_span_load(tx, page, TXM_SPAN_FREE, &span) ||
-			    ++steps > txm_most_steps(tx))
-				return txm_corrupt(tx);
-			if (scrub->at / TXM_PAGE - page < span.pages) {
-				scrub->page = page;
-				return 0;
-			}
-		}
-	}
-	return 0;
+	scrub->page = txm_free_span_at(tx, scrub->at / TXM_PAGE,
+				       TXM_SCRUB_OBJECT / TXM_PAGE);
+	return tx->error;
 }
 
 /* Its read of the header conflicts with any allocation from the span. */
@@ -59,7 +42,8 @@ static int step(struct txm_tx *tx, void *arg)
 	if (at >= end)
 		return 1;
 	scrub->stop = end - at < STEP_BYTES ? end : at + STEP_BYTES;
-	return txm_zero(tx, at, scrub->stop - at);
+	return txm_heap_fill(tx, at, scrub->stop) ?:
+		       txm_zero(tx, at, scrub->stop - at);
 }
 
 /* The first word of the range that seems not to be zero, or else its end. */

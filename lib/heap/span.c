@@ -167,3 +167,48 @@ int txm_span_release(struct txm_tx *tx, u32 page, struct txm_span *span,
 		txm_put_half(tx, TXM_SPAN(end, before), span->pages);
 	return tx->error;
 }
+
+/*
+ * Visits an arena's free spans of at least @least pages, which is a power of two,
+ * until @visit returns non-zero. Returns that.
+ */
+int txm_scan_free(struct txm_tx *tx, unsigned int arena, u32 least,
+		  txm_span_fn *visit, void *arg)
+{
+	struct txm_span span;
+	u32 bins[TXM_BINS];
+	u64 steps = 0;
+	int result;
+
+	txm_get(tx, TXM_ARENA(tx, arena, bins), bins, sizeof(bins));
+	for (unsigned int bin = txm_bin_of(least); bin < TXM_BINS; bin++) {
+		for (u32 page = bins[bin]; page; page = span.next) {
+			if (txm_span_load(tx, page, TXM_SPAN_FREE, &span) ||
+			    ++steps > txm_most_steps(tx))
+				return txm_corrupt(tx);
+			result = visit(page, &span, arg);
+			if (result)
+				return result;
+		}
+	}
+	return tx->error;
+}
+
+static int note_if_around(u32 page, const struct txm_span *span, void *arg)
+{
+	u32 *sought = arg;
+
+	if (*sought - page >= span->pages)
+		return 0;
+	*sought = page;
+	return 1;
+}
+
+/* The free span of at least @least pages that @page is in, or 0. */
+u32 txm_free_span_at(struct txm_tx *tx, u32 page, u32 least)
+{
+	for (unsigned int n = 0; n < TXM_ARENAS && !tx->error; n++)
+		if (txm_scan_free(tx, n, least, note_if_around, &page) > 0)
+			return page;
+	return 0;
+}

@@ -141,6 +141,11 @@ void txm_span_unlink(struct txm_tx *tx, u32 page, struct txm_span *span);
 int txm_span_release(struct txm_tx *tx, u32 page, struct txm_span *span,
 		     unsigned int arena);
 
+typedef int txm_span_fn(u32 page, const struct txm_span *span, void *arg);
+int txm_scan_free(struct txm_tx *tx, unsigned int arena, u32 least,
+		  txm_span_fn *visit, void *arg);
+u32 txm_free_span_at(struct txm_tx *tx, u32 page, u32 least);
+
 /* What the pages that are taken are for. */
 enum txm_need {
 	TXM_ANY_PAGES,
@@ -159,6 +164,7 @@ void txm_scrub(struct txm_tx *tx, u32 page, u32 pages);
 unsigned int txm_arena_of(const struct txm_tx *tx);
 bool txm_may_borrow(const struct txm_tx *tx, unsigned int arena);
 int txm_heap_grow(struct txm_tx *tx, u64 size);
+int txm_heap_fill(struct txm_tx *tx, u64 start, u64 end);
 int txm_extent_load(struct txm_tx *tx, struct txm_extent *extent);
 int txm_pages_take(struct txm_tx *tx, unsigned int arena, u32 pages,
 		   enum txm_need need, u32 *page, struct txm_span *span);

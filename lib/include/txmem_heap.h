@@ -30,6 +30,14 @@ int txm_alloc(struct txm_tx *tx, size_t size, txm_ref *out);
 /* Null is ignored. Names of the object lead nowhere from then on. */
 int txm_free(struct txm_tx *tx, txm_ref ref);
 
+/*
+ * Gives the memory of the heap's wholly free pages back to the system, while the
+ * region is in use. Its size and its addresses stay. To allocate such a page again
+ * can fail as growth does. While any snapshot is open, pages that still hold old
+ * bytes stay: it waits a second for that to end, and then leaves them.
+ */
+int txm_trim(struct txm_region *region);
+
 /* NULL for null, and for a reference past the end of the region. */
 const void *txm_ptr(struct txm_region *region, txm_ref ref);
 

@@ -78,6 +78,13 @@ static inline u64 *port_version(const struct port_memory *memory, u32 stripe)
 	return memory->versions + stripe;
 }
 
+/* A store brings a trimmed page back. */
+static inline bool port_has_memory(const struct port_memory *memory, u32 stripe)
+{
+	(void)memory, (void)stripe;
+	return true;
+}
+
 static inline void *port_engine(const struct port_memory *memory, u64 offset)
 {
 	return memory->engine + offset;

@@ -79,8 +79,11 @@ static int find(struct swap *swap, u64 page, const u8 **bytes)
 			size = swap->old.walk.size - page;
 		swap->start = page;
 		swap->end = page + size;
-		err = txm_read(swap->old.tx, swap->found,
-			       (const u8 *)swap->old.region->data + page, size);
+		err = txm_heap_fill(swap->old.tx, page, (page + size + TXM_PAGE - 1) & -TXM_PAGE) ?:
+			      txm_read(swap->old.tx, swap->found,
+				       (const u8 *)swap->old.region->data +
+					       page,
+				       size);
 	}
 	*bytes = swap->found + (page - swap->start);
 	return err;
@@ -152,7 +155,7 @@ static int swap_all(struct txm_tx *tx, void *arg)
 	return err;
 }
 
-/* A region never shrinks, so it does not grow for a swap that is sure to fail. */
+/* A region's size never falls, so it does not grow for a swap that is sure to fail. */
 static int make_room(struct txm_region *old, const struct txm_region *new)
 {
 	u64 size = txm_mapped_size(new), stripes = 0;

@@ -10,7 +10,7 @@ DIRECT_HELPERS := $(patsubst %.c,$(DIRECT_OBJ)/%.o,$(HELPER_SRCS))
 # These count instructions, calls or memory, or take too much of them, so they
 # have no sanitizers. Those that need root or namespaces run in the guest.
 DIRECT_PLAIN := $(wildcard $(patsubst %,selftests/direct/%_test.c, \
-	cost kills life limits step))
+	cost kills life limits step trim))
 DIRECT_GUEST := $(wildcard $(patsubst %,selftests/direct/%_test.c,confined full))
 DIRECT_OWN := $(patsubst %.c,$(BUILD)/san/%,$(filter-out \
 	$(DIRECT_PLAIN) $(DIRECT_GUEST),$(filter %_test.c,$(DIRECT_SRCS))))
@@ -20,7 +20,8 @@ DIRECT_API := $(patsubst selftests/%.c,$(DIRECT_DIR)/%, \
 TEST_SRCS += $(DIRECT_SRCS)
 NATIVE_TESTS += $(DIRECT_API) $(DIRECT_OWN) $(filter-out %/peers_test.sh, \
 	$(wildcard selftests/direct/*_test.sh))
-NATIVE_TESTS += $(filter-out $(if $(filter x86_64,$(shell uname -m)),,%/step_test), \
+NATIVE_TESTS += $(filter-out $(if $(filter x86_64,$(shell uname -m)),, \
+	%/step_test %/trim_test), \
 	$(DIRECT_PLAIN:%.c=$(BUILD)/%))
 GUEST_TESTS += $(DIRECT_GUEST:%.c=$(BUILD)/%)
 
@@ -42,7 +43,8 @@ $(patsubst %.c,$(BUILD)/%,$(DIRECT_PLAIN) $(DIRECT_GUEST)): $(BUILD)/%: \
 		selftests/direct/ledger.c) $(STATIC_LIB)
 	$(call link,-z now)
 
-$(BUILD)/selftests/direct/step_test: $(call objects,selftests/direct/tracer.c)
+$(BUILD)/selftests/direct/step_test $(BUILD)/selftests/direct/trim_test: \
+	$(call objects,selftests/direct/tracer.c)
 
 # cross-musl builds this one.
 $(BUILD)/selftests/direct/peer: $(call objects,$(COMPAT_PEER).c) $(STATIC_LIB)

@@ -108,9 +108,12 @@ static uint64_t mix(uint64_t hash, const void *area, size_t size)
 
 uint64_t raw_digest(const struct raw_region *region)
 {
-	uint64_t hash = mix(0, region->header, sizeof(*region->header));
-	uint64_t size = region->header->size;
+	const struct txmem_header *header = region->header;
+	uint64_t hash = mix(0, header, offsetof(struct txmem_header, trimmed));
+	uint64_t size = header->size;
 
+	hash = mix(hash, header->pad,
+		   sizeof(*header) - offsetof(struct txmem_header, pad));
 	hash = mix(hash, region->versions, versions_size(size));
 	return mix(hash, region->data, size);
 }

@@ -44,7 +44,7 @@ struct txmem_stats raw_stats(const struct raw_region *region);
 
 /*
  * A hash of the header, the versions and the data of an idle region. A change
- * to any one word changes it.
+ * to any one word changes it, but for the header's "trimmed".
  */
 uint64_t raw_digest(const struct raw_region *region);
 

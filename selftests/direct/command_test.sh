@@ -23,6 +23,21 @@ regions_come_and_go() {
 	txmem rm --force shop
 }
 
+a_trim_gives_memory_back() {
+	txmem create --direct big
+	for key in {1..81}; do
+		printf 'put %s %050000d\n' "$key" 1
+	done | txmem apply big
+	seq -f 'del %g' 2 81 | txmem apply big
+	before=$(txmem info --json big | jq .memory)
+	[[ $(txmem trim big) == "memory was "*", and is "* ]]
+	(($(txmem info --json big | jq .memory) < before - 3900000))
+	[[ $(txmem get big 1) == "$(printf %050000d 1)" ]]
+	txmem rm big
+	exits 3 txmem trim big
+	exits 2 txmem trim
+}
+
 other_files_are_left_alone() {
 	echo precious >"$TXMEM_DIR/other"
 	[[ $(exits 3 txmem rm other 2>&1) == *"not a region"* ]]
@@ -86,7 +101,8 @@ runs() {
 	TXMEM_DIRECT=1 "$build/examples/$1" "${@:2}"
 }
 
-run_cases regions_come_and_go other_files_are_left_alone each_command_finds_one \
+run_cases regions_come_and_go a_trim_gives_memory_back \
+	other_files_are_left_alone each_command_finds_one \
 	a_dump_of_any_engine_restores what_cannot_work_says_why \
 	histories_under_kills_and_stops_hold blind_writes_under_stops_hold \
 	the_readme_shows_the_example "runs bank --seconds 1" "runs queue" \

@@ -3,6 +3,7 @@
 #include <sys/mount.h>
 
 #include "ledger.h"
+#include "selftests/common/objects.h"
 #include "selftests/common/test.h"
 #include "selftests/kernel/confine.h"
 
@@ -259,6 +260,30 @@ TEST_F(full, a_container_can_be_destroyed)
 	ASSERT_EQ(0, txm_atomic(self->small.region, 0, destroy_map, NULL))
 	TH_LOG("%s", txm_last_error());
 	expect_empty(self->small.region);
+}
+
+TEST_F(full, a_trim_makes_room_and_reuse_is_an_error_if_that_has_gone)
+{
+	struct txm_region *region = self->small.region;
+	struct object object = object_make(region, 2 << 20, 1);
+	struct object small = { region, 5000, 2, 0 };
+	const uint64_t *hole = object_at(&object, 1 << 20);
+
+	object_free(object);
+	fill(self->ballast, 0);
+	ASSERT_EQ(0, txm_trim(region));
+	ASSERT_EQ(0, txm_trim(region));
+	fill(self->ballast, 100);
+	EXPECT_TRUE(is_full(txm_atomic(region, 0, object_new, &object)));
+	EXPECT_EQ(0, txm_atomic(region, 0, object_new, &small));
+	fill(self->ballast, 0);
+	EXPECT_TRUE(is_full(txm_atomic(region, 0, object_new, &small)));
+	EXPECT_TRUE(is_full(txm_atomic(region, 0, store_one, (void *)hole)));
+	ASSERT_EQ(0, ftruncate(self->ballast, 0));
+	EXPECT_EQ(0, txm_atomic(region, 0, store_one, (void *)hole));
+	EXPECT_EQ(0, txm_atomic(region, 0, object_new, &object));
+	object_expect(object);
+	expect_empty(region);
 }
 
 TEST_HARNESS_MAIN

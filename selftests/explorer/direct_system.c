@@ -57,6 +57,31 @@ void direct_system_reset(void)
 	records_end = (char *)&file.records[file.control.records];
 }
 
+int direct_refill(struct direct *direct, void *start, u64 size)
+{
+	(void)direct;
+	return direct_punch(start, size);
+}
+
+int direct_punch(void *start, u64 size)
+{
+	(void)start, (void)size;
+	machine_fail("no scenario trims");
+	return -ENOSYS;
+}
+
+int direct_find_memory(const struct direct *direct, struct txmem_trim *args)
+{
+	(void)direct;
+	return direct_punch(NULL, args->count);
+}
+
+u64 direct_file_memory(const struct direct *direct, u64 estimate)
+{
+	(void)direct;
+	return estimate;
+}
+
 int direct_provide(struct direct *direct, void *start, u64 size)
 {
 	bool slots = start == direct->slots;

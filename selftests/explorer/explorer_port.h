@@ -23,6 +23,9 @@ void memory_copy(void *to, const void *from, size_t size);
 u32 machine_small_limit(void);
 u32 machine_breath(void);
 
+/* No scenario trims, so a commit's look for that is no scheduling point. */
+#define txm_was_trimmed(core) ((void)(core), false)
+
 /* Direct regions never spin, and soon reuse their records. */
 #define DIRECT_SPINS 0
 #define DIRECT_KEPT 2

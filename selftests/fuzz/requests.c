@@ -166,7 +166,7 @@ static unsigned int make_sound(struct requester *r)
 {
 	struct request *req = r->request;
 
-	switch (below(r, 25)) {
+	switch (below(r, 28)) {
 	case 0:
 		make_create(r);
 		return TXMEM_IOC_CREATE;
@@ -208,6 +208,20 @@ static unsigned int make_sound(struct requester *r)
 		for (uint32_t i = 0; i < req->sleep.nr_reads; i++)
 			req->sleep.sum += req->versions[i];
 		return TXMEM_IOC_SLEEP;
+	case 19 ... 20:
+		req->trim = (struct txmem_trim){
+			.count = below(r, rarely(r) ? TXMEM_MAX_TRIM + 2 : 5),
+			.offset = below(r, 3) * TXMEM_SIZE_UNIT,
+			.region = region_id(r),
+		};
+		return TXMEM_IOC_TRIM;
+	case 21:
+		req->fill = (struct txmem_fill){
+			.offset = stripe(r) * TXMEM_STRIPE_SIZE,
+			.size = rarely(r) ? edge(r) : below(r, 1 << 14),
+			.region = region_id(r),
+		};
+		return TXMEM_IOC_FILL;
 	case 17:
 		make_batch(r);
 		return TXMEM_IOC_BATCH;

@@ -13,6 +13,8 @@ struct request {
 	union {
 		struct txmem_create create;
 		struct txmem_grow grow;
+		struct txmem_trim trim;
+		struct txmem_fill fill;
 		struct txmem_commit commit;
 		struct txmem_batch batch;
 		struct txmem_abort abort;

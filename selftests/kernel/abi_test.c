@@ -268,6 +268,12 @@ TEST_F(calls, input_sizes)
 	EXPECT_EQ(1, raw_stats(&self->region).explicit_aborts);
 	check_input(_metadata, self, fd, TXMEM_IOC_GROW, &grow);
 	EXPECT_EQ(CAPACITY, self->region.header->size);
+	check_input(_metadata, self, fd, TXMEM_IOC_TRIM,
+		    &(struct txmem_trim){ .count = 2 });
+	EXPECT_EQ(1, self->region.header->trimmed);
+	check_input(_metadata, self, fd, TXMEM_IOC_FILL,
+		    &(struct txmem_fill){ .size = CAPACITY });
+	EXPECT_EQ(0, self->region.header->trimmed);
 	check_input(_metadata, self, self->device, TXMEM_IOC_CREATE,
 		    &good_create);
 	check_input(_metadata, self, self->tmpfile, TXMEM_IOC_CREATE,
@@ -318,8 +324,9 @@ TEST_F(calls, unknown_ioctls)
 
 TEST_F(calls, wrong_kind_of_file)
 {
-	const unsigned int cmds[] = { TXMEM_IOC_GROW, TXMEM_IOC_COMMIT,
-				      TXMEM_IOC_ABORT, TXMEM_IOC_STATS };
+	const unsigned int cmds[] = { TXMEM_IOC_GROW,  TXMEM_IOC_COMMIT,
+				      TXMEM_IOC_ABORT, TXMEM_IOC_STATS,
+				      TXMEM_IOC_TRIM,  TXMEM_IOC_FILL };
 	void *zeros = raw_before_hole(4096);
 
 	for (size_t i = 0; i < ARRAY_SIZE(cmds); i++) {
@@ -369,6 +376,42 @@ TEST_F(calls, bad_grow)
 	EXPECT_REFUSED(ENOSPC, GROW(.size = CAPACITY + 1));
 	EXPECT_REFUSED(ENOSPC, GROW(.size = UINT64_MAX));
 	EXPECT_EQ(0, GROW(.size = 1));
+	EXPECT_EQ(self->digest, raw_digest(&self->region));
+}
+
+#define TRIM(...)                                  \
+	raw_ioctl(self->region.fd, TXMEM_IOC_TRIM, \
+		  &(struct txmem_trim){ __VA_ARGS__ })
+#define FILL(...)                                  \
+	raw_ioctl(self->region.fd, TXMEM_IOC_FILL, \
+		  &(struct txmem_fill){ __VA_ARGS__ })
+
+TEST_F(calls, bad_trim_and_fill)
+{
+	uint64_t memory = raw_stats(&self->region).memory;
+	uint64_t other = self->region.header->id ^ 2;
+
+	EXPECT_REFUSED(EINVAL, TRIM(.flags = UNKNOWN_FLAG, .count = 1));
+	EXPECT_REFUSED(EINVAL, TRIM(.offset = 64, .count = 1));
+	EXPECT_REFUSED(E2BIG, TRIM(.count = TXMEM_MAX_TRIM + 1));
+	EXPECT_REFUSED(E2BIG, TRIM(.count = UINT32_MAX));
+	EXPECT_REFUSED(ERANGE, TRIM(.offset = SIZE - 4096, .count = 2));
+	EXPECT_REFUSED(ERANGE, TRIM(.offset = -4096ULL, .count = 2));
+	EXPECT_REFUSED(EBADF, TRIM(.count = 1, .region = other));
+	EXPECT_EQ(0, TRIM(.offset = SIZE));
+	EXPECT_EQ(memory, raw_stats(&self->region).memory);
+
+	EXPECT_EQ(1, TRIM(.offset = SIZE - 4096, .count = 1));
+	EXPECT_REFUSED(EINVAL, FILL(.flags = UNKNOWN_FLAG, .size = SIZE));
+	EXPECT_REFUSED(EINVAL, FILL(.pad = 1U << 31, .size = SIZE));
+	EXPECT_REFUSED(ERANGE, FILL(.size = SIZE + 1));
+	EXPECT_REFUSED(ERANGE, FILL(.offset = 1, .size = UINT64_MAX));
+	EXPECT_REFUSED(ERANGE, FILL(.offset = UINT64_MAX, .size = 2));
+	EXPECT_REFUSED(EBADF, FILL(.size = SIZE, .region = other));
+	EXPECT_EQ(0, FILL(.offset = SIZE - 1));
+	EXPECT_EQ(memory - 4096, raw_stats(&self->region).memory);
+	EXPECT_EQ(0, FILL(.offset = SIZE - 1, .size = 1));
+	EXPECT_EQ(memory, raw_stats(&self->region).memory);
 	EXPECT_EQ(self->digest, raw_digest(&self->region));
 }
 

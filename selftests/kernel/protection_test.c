@@ -261,10 +261,15 @@ TEST_F(opener, read_only_cannot_commit_or_grow)
 	EXPECT_EQ(7, test_get(region, root));
 	EXPECT_EQ(-EROFS, txm_atomic(region, 0, store_junk, root));
 	EXPECT_EQ(-EROFS, txm_grow(region, 2 * SIZE));
+	EXPECT_EQ(-EROFS, txm_trim(region));
 
 	raw_map(&raw, dup(txm_fd(region)));
 	EXPECT_EQ(-EBADF, raw_store(&raw, 0, junk));
 	EXPECT_EQ(-EBADF, raw_ioctl(raw.fd, TXMEM_IOC_GROW, &grow));
+	EXPECT_EQ(-EBADF,
+		  raw_ioctl(raw.fd, TXMEM_IOC_TRIM, &(struct txmem_trim){ 0 }));
+	EXPECT_EQ(-EBADF,
+		  raw_ioctl(raw.fd, TXMEM_IOC_FILL, &(struct txmem_fill){ 0 }));
 	EXPECT_EQ(-EBADF, raw_ioctl(raw.fd, TXMEM_IOC_BATCH,
 				    &(struct txmem_batch){ 0 }));
 	EXPECT_EQ(-EBADF, raw_ioctl(raw.fd, TXMEM_IOC_ABORT, &give_up));

@@ -30,6 +30,7 @@ int cmd_scan(int argc, char **argv);
 int cmd_stat(int argc, char **argv);
 int cmd_stress(int argc, char **argv);
 int cmd_top(int argc, char **argv);
+int cmd_trim(int argc, char **argv);
 int cmd_verify(int argc, char **argv);
 int cmd_watch(int argc, char **argv);
 

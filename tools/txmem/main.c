@@ -31,6 +31,7 @@ static const struct command {
 	{ "stat", cmd_stat, "print a region's counters and holders" },
 	{ "top", cmd_top, "show rates and holders, live" },
 	{ "verify", cmd_verify, "check the heap and the containers" },
+	{ "trim", cmd_trim, "give a region's free memory back" },
 	{ "dump", cmd_dump, "save a snapshot of a region to a file" },
 	{ "keep", cmd_keep, "keep a region across reboots, by checkpoints" },
 	{ "restore", cmd_restore, "make a region from a dump or a checkpoint" },

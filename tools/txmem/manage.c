@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* txmem create, rm, ls, info and verify */
+/* txmem create, rm, ls, info, verify and trim */
 #include <limits.h>
 #include <pwd.h>
 #include <sys/stat.h>
@@ -257,4 +257,30 @@ int cmd_verify(int argc, char **argv)
 		       report.problem);
 	complain("%s: %s", argv[0], report.problem);
 	return EXIT_NO;
+}
+
+int cmd_trim(int argc, char **argv)
+{
+	const struct syntax syntax = {
+		"trim NAME\n\n"
+		"Gives the heap's wholly free pages back to the system, while the region is in\n"
+		"use. While a snapshot is open, as during a dump, most of them stay.",
+		1,
+		1,
+		{ { 0 } },
+	};
+	struct txm_stats before, after;
+	struct txm_region *region;
+	int err;
+
+	parse_command(argc, argv, &syntax);
+	region = region_open(argv[0], true);
+	err = txm_stats(region, &before);
+	if (!err)
+		err = txm_trim(region) ?: txm_stats(region, &after);
+	if (err)
+		return region_failure(err);
+	printf("memory was %s, ", human_size(before.memory));
+	printf("and is %s\n", human_size(after.memory));
+	return 0;
 }

@@ -41,7 +41,7 @@ static const struct field {
 	FIELD(recoveries, COUNTER, "holdings taken back from the dead"),
 	FIELD(revocations, COUNTER, "holdings taken back at the deadline"),
 	FIELD(wakeups, COUNTER, "waits that a commit ended"),
-	FIELD(memory, GAUGE, "bytes occupied, metadata included"),
+	FIELD(memory, GAUGE, "bytes resident, metadata included"),
 	FIELD(holders, GAUGE, "transactions that hold something"),
 	FIELD(watches, GAUGE, "transactions that wait for a change"),
 	{ 0 },

@@ -92,6 +92,7 @@
  * @history: the most bytes kept for snapshots, or zero if it has none
  * @origin: as TXMEM_IOC_NOTE last set it, or zero
  * @checkpoint_ns: likewise
+ * @trimmed: zero, unless some page of the data may have no memory
  * @pad: zero, and keeps @clock in a cache line of its own
  * @id: random and not zero; but zero from a module that knows no @region fields
  * @clock: the stamp of the latest commit, on an engine that keeps a clock; load
@@ -111,7 +112,8 @@ struct txmem_header {
 	__aligned_u64 history;
 	__aligned_u64 origin;
 	__aligned_u64 checkpoint_ns;
-	__aligned_u64 pad[3];
+	__aligned_u64 trimmed;
+	__aligned_u64 pad[2];
 	__aligned_u64 id;
 	__aligned_u64 clock;
 };
@@ -210,6 +212,50 @@ struct txmem_grow {
 	__aligned_u64 size;
 };
 
+#define TXMEM_MAX_TRIM 64
+
+/**
+ * struct txmem_trim - take back the memory of pages that hold only zeros
+ * @flags: zero
+ * @count: how many of the system's pages to look at, at most TXMEM_MAX_TRIM
+ * @offset: of the first in the data; a multiple of their size
+ * @kept: set to a bit for each that still has memory, since it holds something or
+ *	is in use at this moment
+ * @region: as in struct txmem_commit
+ *
+ * Returns how many it took. No byte and no version word changes: such a page
+ * reads as zeros, and a commit to it first gives it memory, or fails as growth
+ * does. A commit that writes to the range during the call may meet a conflict. The
+ * call first waits for any other thread that has priority.
+ *
+ * Errors: EINVAL (@offset is not aligned), ERANGE (a page past the size), E2BIG.
+ */
+struct txmem_trim {
+	__u32 flags;
+	__u32 count;
+	__aligned_u64 offset;
+	__aligned_u64 kept;
+	__aligned_u64 region;
+};
+
+/**
+ * struct txmem_fill - give memory to the pages of a range that have none
+ * @flags: zero
+ * @pad: zero
+ * @offset: of the range in the data
+ * @size: its bytes
+ * @region: as in struct txmem_commit
+ *
+ * Errors: ERANGE (past the size), and EDQUOT and ENOMEM as for growth.
+ */
+struct txmem_fill {
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 offset;
+	__aligned_u64 size;
+	__aligned_u64 region;
+};
+
 /**
  * struct txmem_note - what a region's header says of its checkpoints
  * @flags: zero
@@ -281,8 +327,8 @@ struct txmem_write {
  * Errors: EAGAIN (a conflict: run the transaction again), EBADF (not open for
  * writing), ERANGE (a stripe past the size), E2BIG (over a limit above),
  * EINVAL (a repeated stripe, overlapping masks, or a snapshot from the
- * future), EDQUOT and ENOMEM (no room to copy a large request), and those of
- * holders.
+ * future), EDQUOT and ENOMEM (no room to copy a large request, or for a page that
+ * was trimmed), and those of holders.
  */
 struct txmem_commit {
 	__u32 flags;
@@ -661,6 +707,8 @@ struct txmem_stats {
 #define TXMEM_IOC_PRIORITY _IOWR(TXMEM_IOC_TYPE, 0x46, struct txmem_priority)
 #define TXMEM_IOC_ACCESS _IOWR(TXMEM_IOC_TYPE, 0x49, struct txmem_access)
 #define TXMEM_IOC_NOTE _IOW(TXMEM_IOC_TYPE, 0x4d, struct txmem_note)
+#define TXMEM_IOC_TRIM _IOWR(TXMEM_IOC_TYPE, 0x4e, struct txmem_trim)
+#define TXMEM_IOC_FILL _IOW(TXMEM_IOC_TYPE, 0x4f, struct txmem_fill)
 
 /* On a region that is open for reading. */
 #define TXMEM_IOC_STATS _IOR(TXMEM_IOC_TYPE, 0x45, struct txmem_stats)

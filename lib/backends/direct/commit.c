@@ -119,8 +119,10 @@ void direct_conclude_for(struct direct *direct, u32 number)
 	     next = direct->records[next - 1].next)
 		count++;
 	if (state == direct_state(attempt.commit, DIRECT_DECIDED)) {
-		finish(&attempt, count);
-		direct_count(slot, commits, 1);
+		if (!direct_finish_trim(direct, slot, attempt.commit, count)) {
+			finish(&attempt, count);
+			direct_count(slot, commits, 1);
+		}
 	} else {
 		undo(attempt, count);
 	}
@@ -195,6 +197,9 @@ static DIRECT_HOT int decide(const struct attempt *attempt, u32 count)
 	if (unlikely(epoch))
 		port_mb();
 	err = validate_reads(attempt);
+	if (unlikely(txm_has_holes(&direct->control->header)) && !err)
+		err = direct_fill_writes(direct, attempt->slot, attempt->commit,
+					 count);
 	if (unlikely(err))
 		return err;
 	if (unlikely(epoch) && !attempt->quiet)

@@ -79,6 +79,8 @@ static int direct_stats(struct txm_region *region, struct txmem_stats *out)
 			      sizeof(struct direct_record) +
 		      size + size / TXMEM_STRIPE_WORDS +
 		      port_load(&direct->control->history.memory);
+	if (txm_has_holes(region->header))
+		out->memory = direct_file_memory(direct, out->memory);
 	return 0;
 }
 
@@ -149,6 +151,8 @@ const struct txm_backend txm_direct_backend = {
 	.open_snapshot = direct_open_snapshot,
 	.close_snapshot = direct_close_snapshot,
 	.grow = direct_grow,
+	.trim = direct_trim,
+	.fill = direct_fill,
 	.note = direct_note,
 	.stats = direct_stats,
 	.holders = direct_holders,

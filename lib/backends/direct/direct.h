@@ -196,6 +196,14 @@ int direct_commit(struct txm_region *region, struct txmem_commit *args);
 bool direct_bring_home(struct direct *direct, u32 stripe);
 void direct_conclude_for(struct direct *direct, u32 slot);
 
+/* trim.c */
+int direct_trim(struct txm_region *region, struct txmem_trim *args);
+int direct_fill(struct txm_region *region, u64 offset, u64 size);
+int direct_fill_writes(struct direct *direct, struct direct_slot *slot,
+		       u64 commit, u32 count);
+bool direct_finish_trim(struct direct *direct, struct direct_slot *slot,
+			u64 commit, u32 count);
+
 /* pool.c */
 int direct_lease(struct direct *direct, struct direct_seat *seat, u32 count);
 bool direct_lease_free(struct direct *direct, struct direct_seat *seat,
@@ -256,6 +264,18 @@ bool direct_overrule(struct direct *direct, u32 slot, u64 old, u64 new);
 
 /* Gives memory to a range of a mapping, so that touching it cannot fail. */
 int direct_provide(struct direct *direct, void *start, u64 size);
+
+/* The same, more cheaply, for data that has had memory before. */
+int direct_refill(struct direct *direct, void *start, u64 size);
+
+/* Takes the memory of whole pages of data, which then read as zeros. */
+int direct_punch(void *start, u64 size);
+
+/* Sets a bit of args->kept for each of its pages that has memory. */
+int direct_find_memory(const struct direct *direct, struct txmem_trim *args);
+
+/* The bytes of memory that the file has, or @estimate if it cannot tell. */
+u64 direct_file_memory(const struct direct *direct, u64 estimate);
 
 /*
  * Makes writable all that has memory now. The holes stay read-only, or a tool that

@@ -88,7 +88,7 @@ struct direct_record {
 	u64 before; /* the version word to put back on an abort */
 	u64 guard; /* the one commit that may store to the stripe in place */
 	u64 stamp; /* 0, until its commit leaves it behind as the stripe's value */
-	u64 pad;
+	u64 trim; /* the name of that commit, if it is a trim; see trim.c */
 	u64 data[TXMEM_STRIPE_WORDS];
 };
 

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* Mapping the parts of a direct region's file, and giving them memory. */
+/* Mapping the parts of a direct region's file, and their memory. */
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <pthread.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
@@ -14,6 +15,9 @@
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23
 #endif
+
+/* To refill more than this takes all or nothing. */
+#define SMALL_REFILL (64U << 10)
 
 static u64 offset_of(const struct direct *direct, uintptr_t address)
 {
@@ -98,6 +102,56 @@ int direct_provide(struct direct *direct, void *start, u64 size)
 	err = direct_allow_writes(start, size);
 	return err || populate(start, size) ? err :
 					      direct_blame_memory(errno, size);
+}
+
+int direct_refill(struct direct *direct, void *start, u64 size)
+{
+	if (size > SMALL_REFILL)
+		return direct_provide(direct, start, size);
+	return populate(start, size) ? 0 : direct_blame_memory(errno, size);
+}
+
+/* Unlike fallocate(), this names the file by something that cannot be reused. */
+int direct_punch(void *start, u64 size)
+{
+	if (!madvise(start, size, MADV_REMOVE))
+		return 0;
+	return errno == EINVAL ? txm_blame_locked() :
+				 txm_blame_errno("freeing its pages failed");
+}
+
+/* To look at a page would give it memory, and mincore() misses those in swap. */
+int direct_find_memory(const struct direct *direct, struct txmem_trim *args)
+{
+	u64 start = direct_data_at(direct->capacity) + args->offset;
+	u64 page = getpagesize();
+
+	args->kept = 0;
+	if (!direct_has_fd(direct))
+		return txm_fd_is_lost();
+	for (u64 i = 0; i < args->count; i++) {
+		off_t at =
+			lseek(direct->region->fd, start + i * page, SEEK_DATA);
+
+		if (at < 0)
+			return errno == ENXIO ?
+				       0 :
+				       txm_blame_errno(
+					       "seeking in its file failed");
+		i = (at - start) / page;
+		if (i < args->count)
+			args->kept |= 1ULL << i;
+	}
+	return 0;
+}
+
+u64 direct_file_memory(const struct direct *direct, u64 estimate)
+{
+	struct stat file;
+
+	if (!direct_has_fd(direct) || fstat(direct->region->fd, &file))
+		return estimate;
+	return file.st_blocks * 512ULL;
 }
 
 int direct_open_up(struct direct *direct)

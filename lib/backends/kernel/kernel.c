@@ -3,7 +3,11 @@
 #include <pthread.h>
 #include <sys/syscall.h>
 
+#include "core/trim.h"
 #include "kernel.h"
+
+/* Holes are filled up to a multiple of this, to do so seldom. */
+#define FILL_UNIT (64U << 10)
 
 noinline int txm_kernel_error(int number)
 {
@@ -94,6 +98,48 @@ static int kernel_grow(struct txm_region *region, u64 size)
 	struct txmem_grow args = { .size = size };
 
 	return checked_call(region, TXMEM_IOC_GROW, &args);
+}
+
+static int kernel_trim(struct txm_region *region, struct txmem_trim *args)
+{
+	int result = txm_check_fd(region);
+
+	if (result)
+		return result;
+	args->region = region->header->id;
+	result = ioctl(region->fd, TXMEM_IOC_TRIM, args);
+	if (result < 0 && errno == ENOTTY)
+		return txm_blame(-EOPNOTSUPP,
+				 "the module is too old for that: upgrade it");
+	return txm_kernel_result(result);
+}
+
+static int fill_range(struct txm_region *region, u64 start, u64 end)
+{
+	struct txmem_fill args = { .offset = start,
+				   .size = end - start,
+				   .region = region->header->id };
+
+	return call(region->fd, TXMEM_IOC_FILL, &args);
+}
+
+/* A page that holds anything has memory, and most that were freed do. */
+static int kernel_fill(struct txm_region *region, u64 offset, u64 size)
+{
+	u64 end = offset + size,
+	    roomy = (end + FILL_UNIT - 1) & -(u64)FILL_UNIT;
+
+	while (offset < end &&
+	       !txm_is_blank(region->data + offset / 8, TXMEM_SIZE_UNIT))
+		offset += TXMEM_SIZE_UNIT;
+	if (offset >= end)
+		return 0;
+	if (roomy > end && roomy <= txm_mapped_size(region)) {
+		if (!fill_range(region, offset, roomy))
+			return 0;
+		txm_forgive();
+	}
+	return fill_range(region, offset, end);
 }
 
 static int kernel_note(struct txm_region *region, struct txmem_note *args)
@@ -193,6 +239,8 @@ const struct txm_backend txm_kernel_backend = {
 	.open_snapshot = txm_kernel_open_snapshot,
 	.close_snapshot = txm_kernel_close_snapshot,
 	.grow = kernel_grow,
+	.trim = kernel_trim,
+	.fill = kernel_fill,
 	.note = kernel_note,
 	.stats = kernel_stats,
 	.holders = kernel_holders,

@@ -196,6 +196,12 @@ static int local_grow(struct txm_region *region, u64 size)
 	return leave(grow(region, size));
 }
 
+static int local_trim(struct txm_region *region, struct txmem_trim *args)
+{
+	enter(region);
+	return leave(txm_local_trim(txm_local_of(region), args));
+}
+
 static int local_note(struct txm_region *region, struct txmem_note *args)
 {
 	struct txm_local *local = region->state;
@@ -212,8 +218,8 @@ static int local_stats(struct txm_region *region, struct txmem_stats *out)
 	txm_local_end_snapshots(core, false);
 	txm_core_stats(core, out);
 	out->memory =
-		sizeof(struct txm_local) + size + txm_versions_size(size) +
-		txm_engine_size(core->header, size) +
+		sizeof(struct txm_local) + txm_local_resident(core, size) +
+		txm_versions_size(size) + txm_engine_size(core->header, size) +
 		txm_snapshot_memory(core) +
 		__atomic_load_n(&core->memory.allocated, __ATOMIC_RELAXED);
 	return leave(0);
@@ -247,6 +253,7 @@ const struct txm_backend txm_local_backend = {
 	.open_snapshot = txm_local_open_snapshot,
 	.close_snapshot = txm_local_close_snapshot,
 	.grow = local_grow,
+	.trim = local_trim,
 	.note = local_note,
 	.stats = local_stats,
 	.holders = local_holders,

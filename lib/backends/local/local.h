@@ -11,7 +11,7 @@
 struct txm_local {
 	struct txm_core core;
 	_Alignas(64) struct txmem_header header;
-	pthread_mutex_t grow_lock; /* guards changes of size */
+	pthread_mutex_t grow_lock; /* guards changes of size, and trims */
 };
 
 static inline struct txm_local *txm_local_of(const struct txm_region *region)
@@ -30,6 +30,12 @@ void txm_local_close_snapshot(struct txm_region *region,
 
 /* Ends those of threads that have gone or, if @all, every one. */
 void txm_local_end_snapshots(struct txm_core *core, bool all);
+
+/* trim.c */
+int txm_local_trim(struct txm_local *local, struct txmem_trim *args);
+
+/* How many of the first @size bytes of data count as having memory. */
+u64 txm_local_resident(const struct txm_core *core, u64 size);
 
 /* watch.c */
 int txm_local_sleep(struct txm_region *region, struct txmem_watch *args,
