@@ -145,9 +145,11 @@ static u32 search(struct txm_tx *tx, unsigned int arena, u32 pages, u64 tries,
 /* Pages by which an arena extends the heap, beyond its need. */
 static u32 helping(const struct txm_tx *tx)
 {
-	size_t pages = tx->size / TXM_PAGE / 128;
+	size_t pages = tx->size / TXM_PAGE;
 
-	return pages < 16 ? 16 : pages > 1024 ? 1024 : pages;
+	if (pages < 16 * 32)
+		return pages < 4 * 32 ? 4 : pages / 32;
+	return pages < 16 * 128 ? 16 : pages > 1024 * 128 ? 1024 : pages / 128;
 }
 
 static bool seems_to_spare(struct txm_tx *tx, unsigned int arena, u32 pages)

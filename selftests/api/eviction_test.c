@@ -37,6 +37,17 @@ TEST(a_put_evicts_what_it_needs_as_sizes_shift)
 	finish(c);
 }
 
+TEST(a_small_region_stays_within_half_as_much_again)
+{
+	struct cache c = new_cache(MIB, NULL);
+
+	for (uint64_t key = 0; key < 1000; key++)
+		ASSERT_EQ(0, put(c, key, key * 997 % 6000, 0));
+	EXPECT_LT(0, stats_of(c).evictions);
+	EXPECT_GE(MIB * 3 / 2, test_stats(c.region).memory);
+	finish(c);
+}
+
 TEST(one_put_evicts_its_own_size_and_one_too_large_nothing)
 {
 	struct cache c = new_cache(MIB, NULL);

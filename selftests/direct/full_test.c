@@ -125,6 +125,14 @@ TEST_F(full, a_large_commit_fails_whole_and_small_ones_go_on)
 	EXPECT_EQ(0, ledger_commit(self->small, VICTIM));
 }
 
+TEST_F(full, a_sixteenth_of_a_small_region_can_be_written)
+{
+	struct ledger ledger = { self->small.region, STRIPES / 16 };
+
+	fill(self->ballast, 0);
+	EXPECT_EQ(0, ledger_commit(ledger, VICTIM));
+}
+
 struct crowd {
 	struct ledger ledger;
 	pthread_barrier_t all_tried;
@@ -187,6 +195,8 @@ TEST_F(full, a_stopped_writer_is_passed_for_ever)
 	struct ledger ledger = { self->small.region, 1000 };
 	pid_t staller = start_staller(ledger);
 
+	/* The size at which it has its whole reserve. */
+	ASSERT_EQ(0, txm_grow(ledger.region, 4 << 20));
 	fill(self->ballast, 0);
 	for (int i = 0; i < 50; i++)
 		ASSERT_EQ(0, ledger_commit(ledger, SURVIVOR));

@@ -6,8 +6,13 @@
  */
 #include "direct.h"
 
-/* Stripes that a commit can always write on a full filesystem, and the share. */
+/*
+ * Stripes that a commit can always write on a full filesystem: a share of a small
+ * region's, between these two bounds, and a lesser share of a large one's.
+ */
+#define LEAST_RESERVE 512
 #define RESERVE 4096
+#define SMALL_SHARE 16
 #define RESERVE_SHARE 64
 
 static u32 nr_records(const struct direct *direct)
@@ -141,10 +146,14 @@ static int enlarge(struct direct *direct, u64 count)
 int direct_stock(struct direct *direct, u64 size, u32 slots)
 {
 	u64 stripes = size >> TXMEM_STRIPE_SHIFT;
-	u64 reserve = stripes / RESERVE_SHARE;
+	u64 reserve = stripes / SMALL_SHARE;
 
-	if (reserve < RESERVE)
-		reserve = stripes < RESERVE ? stripes : RESERVE;
+	if (reserve < LEAST_RESERVE)
+		reserve = stripes < LEAST_RESERVE ? stripes : LEAST_RESERVE;
+	if (reserve > RESERVE)
+		reserve = stripes / RESERVE_SHARE < RESERVE ?
+				  RESERVE :
+				  stripes / RESERVE_SHARE;
 	return enlarge(direct, slots * DIRECT_KEPT + reserve);
 }
 
