@@ -161,6 +161,14 @@ static u64 demand(u64 spare, u64 room)
 	       2 * spare * (__atomic_load_n(&handles, __ATOMIC_RELAXED) + 2);
 }
 
+/* The next to try. None is skipped that asks for less, as LEAST_ROOM does. */
+static u64 less_than(u64 room)
+{
+	u64 less = room / 4 * 3 / TXMEM_SIZE_UNIT * TXMEM_SIZE_UNIT;
+
+	return room > LEAST_ROOM && less < LEAST_ROOM ? LEAST_ROOM : less;
+}
+
 /* Returns how far a region of @size may grow, at most by @room. */
 static u64 choose_room(const struct txmem_header *header, u64 size, u64 room,
 		       unsigned int copies)
@@ -169,8 +177,7 @@ static u64 choose_room(const struct txmem_header *header, u64 size, u64 room,
 	bool limited = is_limited(&left);
 	u64 most = (u64)largest_piece(size + room) * MOST_PIECES;
 
-	for (room = room < most ? room : most; room;
-	     room = room / 4 * 3 / TXMEM_SIZE_UNIT * TXMEM_SIZE_UNIT) {
+	for (room = room < most ? room : most; room; room = less_than(room)) {
 		u64 spare = copies * span(header, size + room) - needed;
 		u64 wanted = needed + demand(spare, room);
 
