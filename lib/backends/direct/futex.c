@@ -8,6 +8,9 @@
 
 #include "direct.h"
 
+#define SPINS 64
+#define NAP_NS 20000
+
 static const u32 *low_half(const u64 *word)
 {
 	return (const u32 *)word + (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
@@ -45,8 +48,13 @@ void direct_wake(const u64 *word, u32 classes)
 
 void direct_pause(const u64 *word, u64 old, unsigned int spins)
 {
-	if (spins < 64)
+	/* The naps grow, so that a crowd of waiters leaves it some CPU. */
+	if (spins < SPINS)
 		port_relax();
 	else
-		direct_wait(word, old, ~0U, port_now() + 20000);
+		direct_wait(word, old, ~0U,
+			    port_now() +
+				    NAP_NS * (spins < 2 * SPINS ?
+						      1 + (spins - SPINS) / 2 :
+						      SPINS / 2));
 }

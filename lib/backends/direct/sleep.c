@@ -20,6 +20,13 @@
 /* A woken sleeper may take the waker's CPU, and must not abort it for that. */
 #define RINGING_PATIENCE_NS 5000000
 
+/*
+ * A crowd of sleepers can keep their waker from any CPU for longer than that. So
+ * they leave an active commit alone, and look at it again after naps that double.
+ */
+#define FIRST_NAP_NS 30000
+#define LAST_NAP_NS 500000000
+
 static u32 bucket_of(u32 stripe)
 {
 	return stripe % DIRECT_BUCKETS;
@@ -87,18 +94,20 @@ static void arm_bucket(struct direct *direct, u32 stripe, bool several)
 	} while (!port_cas(bucket, old, new));
 }
 
-/* Changes whenever the stripe's value does, and seldom otherwise. */
-u64 direct_digest(struct txm_region *region, u32 stripe)
+/* If @active is given, an active commit sets that, and is not counted as a change. */
+static u64 digest(struct direct *direct, u32 stripe, bool *active)
 {
-	struct direct *direct = direct_of(region);
 	u64 word = port_load(&direct->versions[stripe]);
 	struct direct_value value;
 
 	if (likely(!direct_is_reference(word)) ||
 	    direct_look_now(direct, stripe, &value))
 		return word;
-	/* To a handle that can abort it, an active commit counts as a change. */
-	word = value.rival && !region->rdonly ? ~value.rival : value.word;
+	word = value.word;
+	if (value.rival && active)
+		*active = true;
+	else if (value.rival && !direct->region->rdonly)
+		word = ~value.rival;
 	if (!direct_is_reference(word))
 		return word;
 	/* These do not only rise, so keep them from cancelling in a sum. */
@@ -106,11 +115,19 @@ u64 direct_digest(struct txm_region *region, u32 stripe)
 	return (word ^ word >> 32) * 0x9e3779b97f4a7c15ULL;
 }
 
+/* Changes whenever the stripe's value does, and seldom otherwise. */
+u64 direct_digest(struct txm_region *region, u32 stripe)
+{
+	return digest(direct_of(region), stripe, NULL);
+}
+
 /*
  * Has the next commit to what @args names ring the bell. Returns the classes to
  * wait for, or 0 if there has been one already. The caller has loaded the bell.
+ * One that is active may have rung already, so it counts unless @active is given.
  */
-u32 direct_arm(struct direct *direct, const struct txmem_watch *args)
+u32 direct_arm(struct direct *direct, const struct txmem_watch *args,
+	       bool *active)
 {
 	const struct txmem_read *runs = (const void *)(uintptr_t)args->reads;
 	bool rdonly = direct->region->rdonly;
@@ -131,8 +148,7 @@ u32 direct_arm(struct direct *direct, const struct txmem_watch *args)
 	port_mb();
 	for (u32 i = 0; i < args->nr_reads; i++)
 		for (u32 n = 0; n <= runs[i].more; n++)
-			sum += direct_digest(direct->region,
-					     runs[i].stripe + n);
+			sum += digest(direct, runs[i].stripe + n, active);
 	return sum == args->sum ? classes : 0;
 }
 
@@ -147,20 +163,27 @@ static bool await_change(struct direct *direct, const struct txmem_watch *args,
 			 u64 until)
 {
 	const u64 *bell = &direct->control->bell;
-	u64 poll = DIRECT_POLL_NS / 32;
+	u64 poll = DIRECT_POLL_NS / 32, nap = FIRST_NAP_NS;
 
 	while (!until || port_now() < until) {
 		/* Pairs with the release in direct_ring(). */
-		u64 rung = port_load_acquire(bell), next = until;
-		u32 classes = direct_arm(direct, args);
+		u64 rung = port_load_acquire(bell), next = until, pause = 0;
+		bool active = false;
+		u32 classes = direct_arm(direct, args, &active);
 
 		if (!classes)
 			return true;
-		if (direct->region->rdonly) {
-			poll = poll < DIRECT_POLL_NS ? 2 * poll : poll;
-			if (!until || port_now() + poll < until)
-				next = port_now() + poll;
-		}
+		if (direct->region->rdonly)
+			pause = poll = poll < DIRECT_POLL_NS ? 2 * poll : poll;
+		else if (active)
+			pause = nap *= 2;
+		else
+			nap = FIRST_NAP_NS;
+		/* It has stalled. Running the transaction again will abort it. */
+		if (nap > LAST_NAP_NS)
+			return true;
+		if (pause && (!until || port_now() + pause < until))
+			next = port_now() + pause;
 		direct_wait_cancellable(bell, rung, classes, next);
 	}
 	return false;

@@ -55,7 +55,7 @@ static void check(struct watched *watched)
 	struct direct_watcher *watcher = watched->watcher;
 
 	if (!watched->args.nr_reads ||
-	    direct_arm(watcher->direct, &watched->args))
+	    direct_arm(watcher->direct, &watched->args, NULL))
 		return;
 	forget_reads(watched);
 	if (watcher->slot)
