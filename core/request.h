@@ -116,9 +116,13 @@ static inline void txm_apply_write(u64 *stripe, const struct txmem_write *write)
 	unsigned int adds, i;
 
 	if (likely(words * 0xff == bytes)) {
+		/* A word's first bit has the number of its first byte. */
 		for (; words; words &= words - 1) {
-			i = __builtin_ctzll(words) / 8;
-			port_store(&stripe[i], write->data[i]);
+			size_t at = (u32)__builtin_ctzll(words);
+
+			port_store(
+				(u64 *)((u8 *)stripe + at),
+				*(const u64 *)((const u8 *)write->data + at));
 		}
 	} else {
 		for (i = 0; bytes; i++, bytes >>= 8)

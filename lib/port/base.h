@@ -38,6 +38,16 @@ typedef __u64 u64 __attribute__((__aligned__(8)));
 	_Thread_local __attribute__((__tls_model__("initial-exec")))
 #endif
 
+/* It cannot fault. On x86 the compiler's own asks only for a shared copy. */
+static inline void txm_prefetch_for_store(const void *address)
+{
+#ifdef __x86_64__
+	__asm__ volatile("prefetchw %a0" : : "p"(address));
+#else
+	__builtin_prefetch(address, 1);
+#endif
+}
+
 static inline u32 port_index(u32 index, u32 size)
 {
 	(void)size;

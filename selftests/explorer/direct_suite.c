@@ -21,6 +21,7 @@ static const char *const scenarios[] = {
 	"large rx wx wy | large wy wx",
 	"wx; wy | rx ry", /* a record is used again */
 	"wx; wy | wx; wz; wy; wz | rx ry", /* and one that was left behind */
+	"wx; wy wz; wy wz | wx", /* records that are not neighbours */
 	"wx wy | rx wx; ry wy", /* passing a stalled writer */
 	"wx wy | wx | rx ry", /* a helper stalls too */
 	"wx | wX | rx rX wx",

@@ -12,56 +12,79 @@
 
 #define DIRECT_HOT inline __attribute__((__always_inline__))
 
+#define DIRECT_COLD noinline __attribute__((__cold__))
+
 /*
- * Each barrier makes the compiler load again whatever others might reach. So this
- * repeats what every step needs, and what is not inline gets a copy of it.
+ * The most stripes in a plain commit, which is the usual kind: it wants no stamp,
+ * nobody has priority, and its records are neighbours. The steps are compiled once
+ * for each such count, which saves a quarter of their cost, and once for all other commits.
+ */
+#define PLAIN_WRITES 3
+
+/*
+ * Each barrier makes the compiler load again whatever others might reach, so this
+ * repeats what every step needs. It must stay in registers: what is not inline
+ * makes one of its own.
  */
 struct attempt {
 	struct direct *direct;
 	struct direct_seat *seat; /* NULL for a dead commit's heir */
 	const struct txmem_commit *args; /* likewise */
+	const struct txmem_write *writes; /* likewise */
 	struct direct_slot *slot;
 	struct direct_record *records;
 	u64 *versions;
-	u64 *data;
 	u64 commit;
-	u64 patience;
+	u64 head; /* as in the slot */
+	u32 count; /* of its stripes */
+	bool plain;
 	bool watched; /* others may wait for it, so it shows its progress */
-	bool quiet; /* it changes no value, so it wakes nobody */
+	bool inherited; /* its owner is dead, and may have done some of it */
 };
 
-static DIRECT_HOT struct attempt
-attempt_on(struct direct *direct, struct direct_slot *slot, u64 commit)
+static DIRECT_HOT struct attempt attempt_on(struct direct *direct,
+					    struct direct_slot *slot,
+					    u64 commit, u32 count)
 {
 	return (struct attempt){ .direct = direct,
 				 .slot = slot,
 				 .records = direct->records,
 				 .versions = direct->versions,
-				 .data = direct->data,
-				 .commit = commit };
+				 .commit = commit,
+				 .head = direct_own(slot->head),
+				 .count = count,
+				 .watched = true };
 }
 
 /* One of an attempt's records, and the version word that refers to it. */
 struct step {
 	struct direct_record *record;
 	u64 reference;
+	u64 next;
 };
 
-/* @link is a slot's head or a record's next. Only the owner follows those. */
-static DIRECT_HOT struct step follow(const struct attempt *attempt, u64 link)
+/* Its @i-th, to which @link leads. Only the owner follows a record's link. */
+static DIRECT_HOT struct step follow(const struct attempt *attempt, u64 i,
+				     u64 link)
 {
-	return (struct step){
-		&attempt->records[link - 1],
-		direct_reference(0, direct_number_in(attempt->commit)) + link -
-			1,
-	};
+	u64 first = direct_reference(0, direct_number_in(attempt->commit)) - 1;
+	struct direct_record *record = attempt->records - 1;
+
+	if (attempt->plain)
+		return (struct step){ record + attempt->head - i,
+				      first + attempt->head - i, 0 };
+	record += i ? link : attempt->head;
+	return (struct step){ record, first + (i ? link : attempt->head),
+			      direct_own(record->next) };
 }
 
-#define for_each_record(step, i, attempt, count)                          \
-	for (u64 i = 0, link_ = direct_own((attempt)->slot->head);        \
-	     i < (count) && (step = follow(attempt, link_),               \
-			    link_ = direct_own(step.record->next), true); \
-	     breathe(attempt, i++))
+#define for_each_record(step, i, attempt)                                        \
+	_Pragma("GCC unroll 3") for (u64 i = 0; i < (attempt)->count;            \
+				     breathe(attempt,                            \
+					     i++)) if (step = follow(attempt,    \
+								     i,          \
+								     step.next), \
+						       true)
 
 static DIRECT_HOT void breathe(const struct attempt *attempt, u64 turn)
 {
@@ -69,35 +92,29 @@ static DIRECT_HOT void breathe(const struct attempt *attempt, u64 turn)
 		direct_show_progress(attempt->slot);
 }
 
-static DIRECT_HOT const struct txmem_write *
-writes_of(const struct attempt *attempt)
-{
-	return (const void *)(uintptr_t)attempt->args->writes;
-}
-
 /* A total order, so that two commits never wait for each other. */
-static inline bool is_outranked(const struct attempt *attempt, u64 rival)
+static inline bool is_outranked(const struct direct *direct,
+				const struct direct_seat *seat, u64 rival)
 {
-	u64 its = port_load(&direct_slot_of(attempt->direct, rival)->patience);
+	u64 its = port_load(&direct_slot_of(direct, rival)->patience);
+	u64 own = direct_own(seat->slot->patience);
 
-	return its != attempt->patience ?
-		       its > attempt->patience :
-		       direct_slot_in(rival) < attempt->seat->number;
+	return its != own ? its > own : direct_slot_in(rival) < seat->number;
 }
 
 /* Locks a stripe whose word was a reference, or changed under the first try. */
-static noinline int lock_slowly(struct attempt attempt, struct step step,
-				bool holds_locks)
+static DIRECT_COLD int lock_slowly(struct direct *direct,
+				   struct direct_seat *seat, struct step step,
+				   bool holds_locks)
 {
-	struct direct *direct = attempt.direct;
 	u32 stripe = direct_own(step.record->stripe);
-	u64 *version = &attempt.versions[stripe];
+	u64 *version = &direct->versions[stripe];
 
 	for (int spins = -DIRECT_SPINS;; spins++) {
 		/* Pairs with the barrier before each lock. */
 		u64 word = port_load_acquire(version);
 		struct direct_value value = { .word = word };
-		u64 guard = attempt.commit;
+		u64 guard = seat->commit;
 		int err = 0;
 
 		if (direct_is_reference(word) && spins < 0) {
@@ -111,8 +128,8 @@ static noinline int lock_slowly(struct attempt attempt, struct step step,
 		if (err)
 			return err;
 		if (value.rival && holds_locks &&
-		    is_outranked(&attempt, value.rival)) {
-			attempt.seat->rival = value.rival;
+		    is_outranked(direct, seat, value.rival)) {
+			seat->rival = value.rival;
 			return OUTRANKED;
 		}
 		if (value.rival) {
@@ -134,15 +151,29 @@ static noinline int lock_slowly(struct attempt attempt, struct step step,
 	}
 }
 
+/*
+ * A small commit asks at once for all the lines that it will store to. Otherwise
+ * each atomic instruction would wait for its own, from another core, in turn.
+ */
+static DIRECT_HOT void claim_lines(const struct attempt *attempt)
+{
+#pragma GCC unroll 3
+	for (u32 i = 0; i < attempt->count; i++) {
+		u32 stripe = attempt->writes[i].stripe;
+
+		txm_prefetch_for_store(&attempt->versions[stripe]);
+		txm_prefetch_for_store(direct_data(attempt->direct, stripe));
+	}
+	txm_prefetch_for_store(&attempt->direct->control->header.clock);
+}
+
 /* Counts in @locked the records that may have to be unlocked. */
 static DIRECT_HOT int lock_writes(const struct attempt *attempt, u32 *locked)
 {
-	const struct txmem_write *writes = writes_of(attempt);
-	u32 count = attempt->args->nr_writes;
-	struct step step;
+	struct step step = { 0 };
 
-	for_each_record(step, i, attempt, count) {
-		u64 stripe = writes[i].stripe;
+	for_each_record(step, i, attempt) {
+		u64 stripe = attempt->writes[i].stripe;
 		u64 word = port_load(&attempt->versions[stripe]);
 		int err;
 
@@ -157,29 +188,31 @@ static DIRECT_HOT int lock_writes(const struct attempt *attempt, u32 *locked)
 		    likely(port_cas(&attempt->versions[stripe], word,
 				    step.reference)))
 			continue;
-		err = lock_slowly(*attempt, step, i);
+		err = lock_slowly(attempt->direct, attempt->seat, step, i);
 		if (err) {
 			*locked = i;
 			return err;
 		}
 	}
-	*locked = count;
+	*locked = attempt->count;
 	return 0;
 }
 
-static noinline int validate_slowly(struct attempt attempt, u32 stripe)
+static DIRECT_COLD int validate_slowly(struct direct *direct,
+				       const struct direct_seat *seat,
+				       const struct txmem_commit *args,
+				       u32 stripe)
 {
-	const struct txmem_commit *args = attempt.args;
 	struct direct_value value;
-	int err = direct_look_now(attempt.direct, stripe, &value);
+	int err = direct_look_now(direct, stripe, &value);
 
 	if (err)
 		return err;
 	if (!txm_is_within(&value.seen, args->snapshot,
 			   (const u64 *)(uintptr_t)args->versions))
-		direct_count(attempt.slot, stale_aborts, 1);
-	else if (value.rival && value.rival != attempt.commit)
-		direct_count(attempt.slot, busy_aborts, 1);
+		direct_count(seat->slot, stale_aborts, 1);
+	else if (value.rival && value.rival != seat->commit)
+		direct_count(seat->slot, busy_aborts, 1);
 	else
 		return 0;
 	return -EAGAIN;
@@ -191,11 +224,13 @@ static DIRECT_HOT bool is_own_and_fresh(const struct attempt *attempt, u64 word,
 {
 	u64 index =
 		word - direct_reference(0, direct_number_in(attempt->commit));
+	bool own = attempt->plain ?
+			   attempt->head - 1 - index < attempt->count :
+			   index < attempt->direct->max_records &&
+				   port_load(&attempt->records[index].keeper) ==
+					   attempt->seat->keeper;
 
-	return index < attempt->direct->max_records &&
-	       port_load(&attempt->records[index].keeper) ==
-		       attempt->seat->keeper &&
-	       direct_own(attempt->records[index].before) <= snapshot;
+	return own && direct_own(attempt->records[index].before) <= snapshot;
 }
 
 static DIRECT_HOT int validate_reads(const struct attempt *attempt)
@@ -216,7 +251,8 @@ static DIRECT_HOT int validate_reads(const struct attempt *attempt)
 			if (word <= snapshot ||
 			    likely(is_own_and_fresh(attempt, word, snapshot)))
 				continue;
-			err = validate_slowly(*attempt, stripe);
+			err = validate_slowly(attempt->direct, attempt->seat,
+					      args, stripe);
 			if (err)
 				return err;
 		} while (unlikely(stripe++ < last));

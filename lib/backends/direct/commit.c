@@ -30,18 +30,20 @@ static DIRECT_HOT u64 *version_of(const struct attempt *attempt,
 
 static DIRECT_HOT u64 *place_of(const struct attempt *attempt, struct step step)
 {
-	return attempt->data +
+	return attempt->direct->data +
 	       direct_own(step.record->stripe) * TXMEM_STRIPE_WORDS;
 }
 
 /* Where a swap fails, another commit has taken over what this one replaced. */
-static noinline void undo(struct attempt attempt, u32 count)
+static DIRECT_COLD void undo(struct direct *direct, u64 commit, u32 count)
 {
-	struct step step;
+	struct attempt attempt = attempt_on(
+		direct, direct_slot_of(direct, commit), commit, count);
+	struct step step = { 0 };
 
 	/* What was loaded from a record put back is ordered for its next reader. */
 	port_wmb();
-	for_each_record(step, i, &attempt, count)
+	for_each_record(step, i, &attempt)
 		port_cas(version_of(&attempt, step), step.reference,
 			 direct_own(step.record->before));
 }
@@ -63,17 +65,18 @@ static void leave_behind(struct direct_record *record, u64 stamp)
  * The steps after the commit point, which a dead commit's heir can repeat.
  * Returns whether it has left any record behind.
  */
-static DIRECT_HOT bool finish(const struct attempt *attempt, u32 count)
+static DIRECT_HOT bool finish(const struct attempt *attempt)
 {
 	u64 early = 0, stamp;
 	bool left = false;
-	struct step step;
+	struct step step = { 0 };
 
-	for_each_record(step, i, attempt, count) {
+	for_each_record(step, i, attempt) {
 		/* An heir must not write a stripe that was unlocked already. */
 		if (likely(direct_own(step.record->guard) == attempt->commit &&
-			   port_load(version_of(attempt, step)) ==
-				   step.reference)) {
+			   (!attempt->inherited ||
+			    port_load(version_of(attempt, step)) ==
+				    step.reference))) {
 			direct_copy(place_of(attempt, step), step.record->data);
 		} else {
 			early = early ?: take_stamp(attempt->direct);
@@ -84,7 +87,7 @@ static DIRECT_HOT bool finish(const struct attempt *attempt, u32 count)
 	stamp = take_stamp(attempt->direct);
 	/* Orders the bytes and the clock first. Pairs with the next lock's barrier. */
 	port_mb_after_rmw();
-	for_each_record(step, i, attempt, count) {
+	for_each_record(step, i, attempt) {
 		if (likely(!direct_own(step.record->stamp) &&
 			   port_cas(version_of(attempt, step), step.reference,
 				    stamp)))
@@ -108,23 +111,23 @@ void direct_conclude_for(struct direct *direct, u32 number)
 	struct direct_slot *slot = &direct->slots[number];
 	u64 state = port_load(&slot->state);
 	struct attempt attempt =
-		attempt_on(direct, slot, direct_name(state >> 2, number));
-	u32 count = 0;
+		attempt_on(direct, slot, direct_name(state >> 2, number), 0);
 
 	if (state == direct_state(attempt.commit, DIRECT_IDLE))
 		return;
-	attempt.watched = true;
+	attempt.inherited = true;
 	for (u64 next = slot->head;
 	     next && direct->records[next - 1].sequence == state >> 2;
 	     next = direct->records[next - 1].next)
-		count++;
+		attempt.count++;
 	if (state == direct_state(attempt.commit, DIRECT_DECIDED)) {
-		if (!direct_finish_trim(direct, slot, attempt.commit, count)) {
-			finish(&attempt, count);
+		if (!direct_finish_trim(direct, slot, attempt.commit,
+					attempt.count)) {
+			finish(&attempt);
 			direct_count(slot, commits, 1);
 		}
 	} else {
-		undo(attempt, count);
+		undo(direct, attempt.commit, attempt.count);
 	}
 	direct_conclude(&attempt);
 	direct_count(slot, recoveries, 1);
@@ -134,31 +137,34 @@ void direct_conclude_for(struct direct *direct, u32 number)
  * Turns adds and partial writes into whole stripes, which can be written twice.
  * If the commit has been aborted this may copy rubbish, which nobody will use.
  */
-static DIRECT_HOT void fill_records(const struct attempt *attempt, u32 count)
+static DIRECT_HOT void fill_records(const struct attempt *attempt)
 {
-	const struct txmem_write *writes = writes_of(attempt);
-	struct step step;
+	struct step step = { 0 };
 
-	for_each_record(step, i, attempt, count) {
+	for_each_record(step, i, attempt) {
 		direct_copy(step.record->data,
 			    direct_value_under(attempt->direct, step.record));
-		txm_apply_write(step.record->data, &writes[i]);
+		txm_apply_write(step.record->data, &attempt->writes[i]);
 	}
 }
 
 /* For the snapshots up to @epoch. It cannot fail, but it can end them. */
-static noinline void save_values(struct attempt attempt, u64 epoch)
+static noinline void save_values(struct direct *direct,
+				 struct direct_seat *seat, u32 count, u64 epoch)
 {
-	struct step step;
+	struct attempt attempt =
+		attempt_on(direct, seat->slot, seat->commit, count);
+	struct step step = { 0 };
 
-	for_each_record(step, i, &attempt, attempt.args->nr_writes)
-		direct_save(attempt.direct, attempt.seat, step.record, epoch);
+	for_each_record(step, i, &attempt)
+		direct_save(direct, seat, step.record, epoch);
 	txm_forgive();
-	attempt.seat->errands |= DIRECT_SAVED;
+	seat->errands |= DIRECT_SAVED;
 }
 
 /* The reads are shown for read-only handles; see is_harmless(). */
-static DIRECT_HOT void become_active(const struct attempt *attempt)
+static DIRECT_HOT void become_active(const struct attempt *attempt,
+				     u64 patience)
 {
 	const struct txmem_commit *args = attempt->args;
 	const struct txmem_read *reads = (const void *)(uintptr_t)args->reads;
@@ -170,7 +176,7 @@ static DIRECT_HOT void become_active(const struct attempt *attempt)
 	 * records. Pairs with the barriers in direct_look() and is_harmless().
 	 */
 	port_wmb();
-	port_store(&slot->patience, attempt->patience);
+	port_store(&slot->patience, patience);
 	port_store(&slot->snapshot, args->snapshot);
 	port_store(&slot->nr_reads, count);
 	if (likely(count <= DIRECT_SHOWN_READS))
@@ -180,7 +186,8 @@ static DIRECT_HOT void become_active(const struct attempt *attempt)
 	port_store(&slot->state, direct_state(attempt->commit, DIRECT_ACTIVE));
 }
 
-static DIRECT_HOT int decide(const struct attempt *attempt, u32 count)
+/* A @quiet commit changes no value, so it saves nothing and wakes nobody. */
+static DIRECT_HOT int decide(const struct attempt *attempt, bool quiet)
 {
 	const struct txmem_commit *args = attempt->args;
 	struct direct *direct = attempt->direct;
@@ -189,7 +196,7 @@ static DIRECT_HOT int decide(const struct attempt *attempt, u32 count)
 	 * The stamp that unlocks would not do for the caller, since a later
 	 * commit can pass a stalled one. This is taken under all the locks.
 	 */
-	u64 order = unlikely(args->stamp) ? take_stamp(direct) : 0;
+	u64 order = !attempt->plain && args->stamp ? take_stamp(direct) : 0;
 	u64 epoch = port_load(&direct->control->history.epoch);
 	int err;
 
@@ -199,14 +206,14 @@ static DIRECT_HOT int decide(const struct attempt *attempt, u32 count)
 	err = validate_reads(attempt);
 	if (unlikely(txm_has_holes(&direct->control->header)) && !err)
 		err = direct_fill_writes(direct, attempt->slot, attempt->commit,
-					 count);
+					 attempt->count);
 	if (unlikely(err))
 		return err;
-	if (unlikely(epoch) && !attempt->quiet)
-		save_values(*attempt, epoch);
-	fill_records(attempt, count);
+	if (unlikely(epoch) && !quiet)
+		save_values(direct, seat, attempt->count, epoch);
+	fill_records(attempt);
 	/* Before the commit point, after which the caller might not live to. */
-	if (unlikely(port_load(&direct->control->slept)) && !attempt->quiet &&
+	if (unlikely(port_load(&direct->control->slept)) && !quiet &&
 	    direct_ring(direct, seat, args))
 		seat->errands |= DIRECT_RANG;
 	/* Orders the records first. Pairs with the acquire in direct_look(). */
@@ -222,22 +229,25 @@ static DIRECT_HOT int decide(const struct attempt *attempt, u32 count)
 	return 0;
 }
 
-/* One attempt. The seat has enough records. */
+/* One attempt. The seat has enough records. @plain is its count of them, or 0. */
 static DIRECT_HOT int run(struct direct *direct, struct direct_seat *seat,
 			  const struct txmem_commit *args, u64 patience,
-			  bool quiet)
+			  bool quiet, u32 plain)
 {
-	struct attempt attempt = attempt_on(direct, seat->slot, seat->commit);
+	struct attempt attempt = attempt_on(direct, seat->slot, seat->commit,
+					    plain ?: args->nr_writes);
 	bool left = false;
 	u32 locked;
 	int err;
 
 	attempt.seat = seat;
 	attempt.args = args;
-	attempt.patience = patience;
+	attempt.writes = (const void *)(uintptr_t)args->writes;
+	attempt.plain = plain;
 	attempt.watched = patience;
-	attempt.quiet = quiet;
-	become_active(&attempt);
+	if (!patience)
+		claim_lines(&attempt);
+	become_active(&attempt, patience);
 	err = lock_writes(&attempt, &locked);
 	/*
 	 * Orders the locks before validation, pairing with itself: of two
@@ -246,11 +256,11 @@ static DIRECT_HOT int run(struct direct *direct, struct direct_seat *seat,
 	 */
 	port_mb_after_rmw();
 	if (likely(!err))
-		err = decide(&attempt, locked);
+		err = decide(&attempt, quiet);
 	if (likely(!err))
-		left = finish(&attempt, locked);
+		left = finish(&attempt);
 	else
-		undo(attempt, locked);
+		undo(direct, attempt.commit, locked);
 	direct_conclude(&attempt);
 	seat->commit += DIRECT_MAX_SLOTS;
 	if (unlikely(left || (seat->leased > DIRECT_KEPT && err <= 0))) {
@@ -263,15 +273,18 @@ static DIRECT_HOT int run(struct direct *direct, struct direct_seat *seat,
 }
 
 /*
- * Makes attempts until one ends. @result is that of the last, or 0 for a large
- * commit's first. Each abort makes others wait longer, so that it does not starve.
+ * Makes attempts until one ends. @result is that of the last, or 0 before the
+ * first. Each abort makes others wait longer, so that it does not starve.
  */
-static noinline int persist(struct direct *direct, struct direct_seat *seat,
-			    const struct txmem_commit *args, int result,
-			    bool quiet)
+static noinline __flatten int persist(struct direct *direct,
+				      struct direct_seat *seat,
+				      const struct txmem_commit *args,
+				      int result, bool quiet)
 {
 	u64 most = direct->control->header.deadline_ns;
-	u64 patience = result ? 0 : LARGE_PATIENCE_NS;
+	bool quick = args->nr_writes <= QUICK_WRITES &&
+		     args->nr_reads <= QUICK_READS;
+	u64 patience = quick ? 0 : LARGE_PATIENCE_NS;
 
 	do {
 		if (result == OUTRANKED)
@@ -280,7 +293,7 @@ static noinline int persist(struct direct *direct, struct direct_seat *seat,
 			patience = 4 * patience ?: SMALL_PATIENCE_NS;
 		if (patience > most)
 			patience = most;
-		result = run(direct, seat, args, patience, quiet);
+		result = run(direct, seat, args, patience, quiet, 0);
 	} while (result > 0);
 	return result;
 }
@@ -297,24 +310,10 @@ static noinline void run_errands(struct direct *direct,
 		direct_check_snapshots(direct, seat);
 }
 
-static DIRECT_HOT int commit_writes(struct direct *direct,
-				    struct direct_seat *seat,
-				    const struct txmem_commit *args)
+/* Follows a commit's last attempt. */
+static DIRECT_HOT int wind_up(struct direct *direct, struct direct_seat *seat,
+			      int err)
 {
-	int err = direct_catch_up(direct);
-
-	if (unlikely(args->nr_writes > seat->leased) && !err)
-		err = direct_lease(direct, seat, args->nr_writes);
-	if (unlikely(err))
-		return err;
-	if (likely(args->nr_writes <= QUICK_WRITES &&
-		   args->nr_reads <= QUICK_READS)) {
-		err = run(direct, seat, args, 0, false);
-		if (unlikely(err > 0))
-			err = persist(direct, seat, args, err, false);
-	} else {
-		err = persist(direct, seat, args, 0, false);
-	}
 	if (likely(!err))
 		direct_count(seat->slot, commits, 1);
 	if (unlikely(seat->errands))
@@ -322,25 +321,69 @@ static DIRECT_HOT int commit_writes(struct direct *direct,
 	return err;
 }
 
+static int commit_writes(struct direct *direct, struct direct_seat *seat,
+			 const struct txmem_commit *args)
+{
+	int err = direct_catch_up(direct);
+
+	if (args->nr_writes > seat->leased && !err)
+		err = direct_lease(direct, seat, args->nr_writes);
+	return err   ?:
+		       wind_up(direct, seat,
+			       persist(direct, seat, args, 0, false));
+}
+
+static noinline int commit_any(struct direct *direct,
+			       const struct txmem_commit *args)
+{
+	struct direct_seat *seat;
+	int err = direct_seat(direct, &seat);
+
+	if (err)
+		return err;
+	if (args->read_aborts)
+		direct_count(seat->slot, read_aborts, args->read_aborts);
+	if (args->priority || args->nr_writes)
+		err = direct_pass_gate(direct, seat, args->priority);
+	if (!err && args->nr_writes)
+		err = commit_writes(direct, seat, args);
+	if (args->priority && !err)
+		direct_end_hold(direct, args->priority);
+	return err;
+}
+
+static DIRECT_HOT int commit_plain(struct direct *direct,
+				   struct direct_seat *seat,
+				   const struct txmem_commit *args, u32 count)
+{
+	int err = run(direct, seat, args, 0, false, count);
+
+	if (unlikely(err > 0))
+		err = persist(direct, seat, args, err, false);
+	return wind_up(direct, seat, err);
+}
+
 __flatten int direct_commit(struct txm_region *region,
 			    struct txmem_commit *args)
 {
 	struct direct *direct = direct_of(region);
-	struct direct_seat *seat;
-	int err = direct_seat(direct, &seat);
+	struct direct_seat *seat = direct_recent_seat(direct);
 
-	if (unlikely(err))
-		return err;
-	if (unlikely(args->read_aborts))
-		direct_count(seat->slot, read_aborts, args->read_aborts);
-	if (unlikely(args->priority | port_load(&direct->control->gate)) &&
-	    (args->priority || args->nr_writes))
-		err = direct_pass_gate(direct, seat, args->priority);
-	if (likely(!err && args->nr_writes))
-		err = commit_writes(direct, seat, args);
-	if (unlikely(args->priority) && !err)
-		direct_end_hold(direct, args->priority);
-	return err;
+	if (unlikely(!seat || args->nr_writes > seat->in_row ||
+		     args->nr_reads > QUICK_READS ||
+		     (args->read_aborts | args->priority | args->stamp |
+		      port_load(&direct->control->gate)) ||
+		     !direct_has_caught_up(direct)))
+		return commit_any(direct, args);
+	switch (args->nr_writes) {
+	case 1:
+		return commit_plain(direct, seat, args, 1);
+	case 2:
+		return commit_plain(direct, seat, args, 2);
+	case PLAIN_WRITES:
+		return commit_plain(direct, seat, args, PLAIN_WRITES);
+	}
+	return commit_any(direct, args);
 }
 
 /* Commits no change to a stripe, which writes it in place if that is safe now. */

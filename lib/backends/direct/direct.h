@@ -43,6 +43,7 @@ struct direct_seat {
 	struct direct_slot *slot;
 	u32 number; /* of the slot */
 	u32 leased; /* how many records it has */
+	u32 in_row; /* how many of the first of those are neighbours */
 	u32 cursor; /* where to look for more */
 	u32 saves; /* commits that it has made under a snapshot */
 	u32 first; /* where it began to look for these */
@@ -238,7 +239,8 @@ const struct direct_slot *direct_oldest_snapshot(struct direct *direct);
 u64 direct_digest(struct txm_region *region, u32 stripe);
 bool direct_ring(struct direct *direct, struct direct_seat *seat,
 		 const struct txmem_commit *args);
-u32 direct_arm(struct direct *direct, const struct txmem_watch *args);
+u32 direct_arm(struct direct *direct, const struct txmem_watch *args,
+	       bool *active);
 int direct_sleep(struct txm_region *region, struct txmem_watch *args,
 		 u64 until);
 
@@ -331,34 +333,44 @@ int direct_set_watch(struct txm_watch *watch, struct txmem_watch *args);
 void direct_close_watch(struct txm_watch *watch);
 void direct_check_watches(struct direct *direct);
 
-/* Comes before a store to any stripe or record that the caller has learnt of. */
-static inline int direct_catch_up(struct direct *direct)
+static inline bool direct_has_caught_up(const struct direct *direct)
 {
 	const struct direct_control *control = direct->control;
 
-	if (likely(__atomic_load_n(&control->header.size, __ATOMIC_RELAXED) <=
-			   __atomic_load_n(&direct->writable_size,
-					   __ATOMIC_RELAXED) &&
-		   __atomic_load_n(&control->records, __ATOMIC_RELAXED) <=
-			   __atomic_load_n(&direct->writable_records,
-					   __ATOMIC_RELAXED)))
-		return 0;
-	return direct_open_up(direct);
+	return likely(
+		__atomic_load_n(&control->header.size, __ATOMIC_RELAXED) <=
+			__atomic_load_n(&direct->writable_size,
+					__ATOMIC_RELAXED) &&
+		__atomic_load_n(&control->records, __ATOMIC_RELAXED) <=
+			__atomic_load_n(&direct->writable_records,
+					__ATOMIC_RELAXED));
 }
 
-/* The caller's seat. Finding it the first time takes system calls. */
-static inline int direct_seat(struct direct *direct, struct direct_seat **out)
+/* Comes before a store to any stripe or record that the caller has learnt of. */
+static inline int direct_catch_up(struct direct *direct)
+{
+	return direct_has_caught_up(direct) ? 0 : direct_open_up(direct);
+}
+
+/* The caller's seat, if that is quick to find; or NULL. */
+static inline struct direct_seat *direct_recent_seat(struct direct *direct)
 {
 	u64 thread = direct_thread();
 	/* Pairs with the release in direct_find_seat(). */
 	struct direct_seat *seat = __atomic_load_n(
 		&direct->recent[thread % DIRECT_RECENT], __ATOMIC_ACQUIRE);
 
-	if (unlikely(!seat || __atomic_load_n(&seat->thread,
-					      __ATOMIC_RELAXED) != thread))
-		return direct_find_seat(direct, out);
-	*out = seat;
-	return 0;
+	return likely(seat && __atomic_load_n(&seat->thread,
+					      __ATOMIC_RELAXED) == thread) ?
+		       seat :
+		       NULL;
+}
+
+/* The caller's seat. Finding it the first time takes system calls. */
+static inline int direct_seat(struct direct *direct, struct direct_seat **out)
+{
+	*out = direct_recent_seat(direct);
+	return *out ? 0 : direct_find_seat(direct, out);
 }
 
 #endif /* TXM_DIRECT_H */

@@ -69,6 +69,8 @@ static bool take(struct direct *direct, struct direct_seat *seat, u32 index)
 	/* Orders the checks before its reuse. Pairs with direct_look()'s. */
 	port_mb_after_rmw();
 	port_store(&record->stamp, 0);
+	seat->in_row =
+		direct_own(seat->slot->head) == index ? seat->in_row + 1 : 1;
 	port_store(&record->next, direct_own(seat->slot->head));
 	port_store(&seat->slot->head, index + 1);
 	seat->leased++;
@@ -121,7 +123,7 @@ void direct_end_lease(struct direct_seat *seat)
 	port_store_release(&seat->slot->lease, lease);
 	port_store(&seat->slot->head, 0);
 	seat->keeper = direct_name(lease, seat->number);
-	seat->leased = 0;
+	seat->leased = seat->in_row = 0;
 }
 
 static int enlarge(struct direct *direct, u64 count)

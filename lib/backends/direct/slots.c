@@ -193,7 +193,7 @@ int direct_find_seat(struct direct *direct, struct direct_seat **out)
 	err = seat ? 0 : take_seat(direct, &seat);
 	if (err)
 		return err;
-	/* Pairs with the acquire in direct_seat(). */
+	/* Pairs with the acquire in direct_recent_seat(). */
 	__atomic_store_n(&direct->recent[thread % DIRECT_RECENT], seat,
 			 __ATOMIC_RELEASE);
 	*out = seat;

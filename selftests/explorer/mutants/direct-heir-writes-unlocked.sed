@@ -1,7 +1,7 @@
 # An heir writes a stripe that the dead commit had unlocked.
 # file: lib/backends/direct/commit.c
 # engine: direct
-# scenario: rx wx | rx wx
+# scenario: wx wy | rx wx; ry wy
 # bounds: 0 0 1
 # expect: tms2 does not hold
-/^[a-z].*[ *]finish\(/,/^}/s/port_load\(version_of/true || &/
+s/attempt.inherited = true/attempt.inherited = false/

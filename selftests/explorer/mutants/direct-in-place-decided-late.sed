@@ -3,6 +3,6 @@
 # engine: direct
 # scenario: wx | wx | rx wx
 # bounds: 2 0 1
-# hint: 42:switch2,89:switch1,103:freeze2,
+# hint: 42:switch2,90:switch1,103:freeze2,
 # expect: tms2 does not hold
 /^[a-z].*[ *]finish\(/,/^}/s/direct_own\(step.record->guard\) == attempt->commit/(& || direct_is_over(attempt->direct, step.record->guard))/
