@@ -16,6 +16,7 @@
 
 #define CHUNK_BYTES 4032
 #define INLINE_MAX 1000
+#define SHORT_RECORD 40 /* words */
 
 /* The low bits of a record's first word. */
 enum record_type {
@@ -51,9 +52,10 @@ static bool fits(const struct end *end, u64 inline_size)
 	return end->offset + record_bytes(inline_size) < CHUNK_BYTES;
 }
 
-static int load_end(struct txm_tx *tx, txm_ref at, struct end *end)
+static inline int load_end(struct txm_tx *tx, txm_ref at, struct end *end)
 {
-	if (txm_get(tx, at, end, sizeof(*end)))
+	txm_get_short(tx, at, end, sizeof(*end));
+	if (tx->error)
 		return tx->error;
 	if (end->chunk % TXMEM_STRIPE_SIZE || end->offset % 8 ||
 	    end->offset >= CHUNK_BYTES ||
@@ -166,6 +168,7 @@ static int add_chunk(struct txm_tx *tx, struct end *back)
 static int append(struct txm_tx *tx, struct end *back, u64 word,
 		  const void *bytes, size_t size)
 {
+	u64 words[SHORT_RECORD];
 	txm_ref at;
 
 	if (!fits(back, size) && add_chunk(tx, back))
@@ -173,6 +176,15 @@ static int append(struct txm_tx *tx, struct end *back, u64 word,
 	at = back->chunk + back->offset;
 	back->offset += record_bytes(size);
 	back->count++;
+	/* One write is much quicker than three to the same stripes. */
+	if (record_bytes(size) < sizeof(words)) {
+		words[record_bytes(size) / 8 - 1] = 0;
+		words[record_bytes(size) / 8] = RECORD_END;
+		words[0] = word;
+		if (size)
+			memcpy(words + 1, bytes, size);
+		return txm_put(tx, at, words, record_bytes(size) + 8);
+	}
 	txm_put_word(tx, at, word);
 	txm_put(tx, at + 8, bytes, size);
 	return txm_put_word(tx, back->chunk + back->offset, RECORD_END);

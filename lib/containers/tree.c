@@ -101,14 +101,14 @@ int txm_tree_compare(struct txm_tx *tx, const struct tree_place *place,
  * The first slot from @low on that seems not to be before @key, or else the
  * last. It reads as txm_peek_word() does, so the answer proves nothing.
  */
-static u32 guess(const struct txm_tx *tx, const struct tree_place *place,
-		 u32 low, const struct tree_key *key)
+static inline const struct tree_slot *guess(const struct tree_node *node,
+					    u32 low, u32 count,
+					    const struct tree_key *key)
 {
-	const struct tree_slot *slots = txm_at(tx, TREE_SLOT(place->node, 0));
-	const struct tree_slot *slot = slots + low;
+	const struct tree_slot *slot = node->slots + low;
 	u64 first = key->prefix[0], second = key->prefix[1];
 
-	for (size_t left = place->count - low; left > 1; left -= left / 2) {
+	for (size_t left = count - low; left > 1; left -= left / 2) {
 		const struct tree_slot *middle = slot + left / 2;
 		u64 word = port_load(&middle[-1].prefix[0]);
 
@@ -119,7 +119,7 @@ static u32 guess(const struct txm_tx *tx, const struct tree_place *place,
 		else
 			slot = word < first ? middle : slot;
 	}
-	return slot - slots;
+	return slot;
 }
 
 /*
@@ -132,8 +132,9 @@ static u32 guess(const struct txm_tx *tx, const struct tree_place *place,
 noinline bool txm_tree_search(struct txm_tx *tx, struct tree_place *place,
 			      const struct tree_key *key)
 {
+	const struct tree_node *node = txm_at(tx, place->node);
 	u32 low = !!place->level, high = place->count;
-	u32 middle = guess(tx, place, low, key);
+	u32 middle = guess(node, low, high, key) - node->slots;
 
 	for (bool guessed = true; low < high; guessed = false) {
 		int order = compare(tx, place, middle, key);
@@ -155,86 +156,119 @@ noinline bool txm_tree_search(struct txm_tx *tx, struct tree_place *place,
 	return false;
 }
 
-/* As compare(), on a copy of the slot. UNDECIDED if that takes the whole key. */
+/* As compare(), outside the transaction. UNDECIDED if that takes the whole key. */
 #define UNDECIDED 2
-static inline int compare_copy(const struct tree_slot *slot,
-			       const struct tree_key *key)
+static inline int compare_in_place(const struct tree_slot *slot,
+				   const struct tree_key *key)
 {
-	if (likely(slot->prefix[0] != key->prefix[0]))
-		return slot->prefix[0] < key->prefix[0] ? -1 : 1;
-	if (slot->prefix[1] != key->prefix[1])
-		return slot->prefix[1] < key->prefix[1] ? -1 : 1;
-	if (slot->key > TREE_INLINE)
+	u64 word = port_load(&slot->prefix[0]);
+	u32 size;
+
+	if (likely(word != key->prefix[0]))
+		return word < key->prefix[0] ? -1 : 1;
+	word = port_load(&slot->prefix[1]);
+	if (word != key->prefix[1])
+		return word < key->prefix[1] ? -1 : 1;
+	size = __atomic_load_n(&slot->key, __ATOMIC_RELAXED);
+	if (size > TREE_INLINE)
 		return UNDECIDED;
-	return (slot->key > key->size) - (slot->key < key->size);
+	return (size > key->size) - (size < key->size);
 }
 
-/* Searches a branch, and returns the child. Two slots usually prove the guess. */
-static inline txm_ref search_branch(struct txm_tx *tx, struct tree_place *place,
-				    const struct tree_key *key)
+/*
+ * Searches a node in place, and then vouches for the few bytes that prove the
+ * answer: the count, and the slots on either side of @key. Returns the stripe of
+ * the child or the entry, or 0 if it takes more than that, as a missing key does.
+ */
+static inline u32 search_quickly(struct txm_tx *tx, txm_ref ref,
+				 const struct tree_key *key,
+				 struct tree_place *place)
 {
-	if (likely(place->count > 1)) {
-		u32 slot = guess(tx, place, 1, key);
-		struct tree_slot pair[2];
-		int order;
+	const struct tree_node *node = txm_at(tx, ref);
+	u32 count = __atomic_load_n(&node->count, __ATOMIC_RELAXED);
+	u32 level = __atomic_load_n(&node->level, __ATOMIC_RELAXED), child;
+	const struct tree_slot *slot, *last;
+	int order;
 
-		txm_get_short(tx, TREE_SLOT(place->node, slot - 1), pair,
-			      sizeof(pair));
-		order = compare_copy(&pair[1], key);
-		place->slot = slot - (order == 1);
-		if (order == 1 && (slot == 1 || compare_copy(pair, key) <= 0))
-			return tree_part(pair[0].child);
-		if (!order || (order < 0 && slot == place->count - 1))
-			return tree_part(pair[1].child);
-	}
-	txm_tree_search(tx, place, key);
-	return tree_part(tree_links(tx, place->node, place->slot).child);
-}
-
-/* Searches a leaf, and returns the entry that has @key, or 0. */
-static inline txm_ref search_leaf(struct txm_tx *tx, struct tree_place *place,
-				  const struct tree_key *key)
-{
-	struct tree_slot slot;
-
-	if (unlikely(!place->count))
+	if (unlikely(count - 2 > TREE_SLOTS - 2 || level != place->level))
 		return 0;
-	place->slot = guess(tx, place, 0, key);
-	txm_get_short(tx, TREE_SLOT(place->node, place->slot), &slot,
-		      sizeof(slot));
-	if (compare_copy(&slot, key)) {
-		if (!txm_tree_search(tx, place, key))
+	slot = last = guess(node, !!level, count, key);
+	order = compare_in_place(slot, key);
+	if (level && order == 1) {
+		if (--slot != node->slots && compare_in_place(slot, key) > 0)
 			return 0;
-		slot = tree_links(tx, place->node, place->slot);
+	} else if (order &&
+		   !(level && order < 0 && slot == &node->slots[count - 1])) {
+		return 0;
 	}
-	if (unlikely(!slot.child))
+	child = __atomic_load_n(&slot->child, __ATOMIC_RELAXED);
+	*place = (struct tree_place){ ref, count, level, slot - node->slots };
+	/* Pairs with the barrier between a commit's locking and its write-back. */
+	port_rmb();
+	return txm_vouch(tx, ref, ref) &&
+			       txm_vouch(tx, (uintptr_t)slot - tx->view.base,
+					 (uintptr_t)(last + 1) - 1 -
+						 tx->view.base) ?
+		       child :
+		       0;
+}
+
+/* Returns the child that covers @key or, in a leaf, the entry that has it or 0. */
+static noinline txm_ref search_slowly(struct txm_tx *tx, txm_ref node,
+				      const struct tree_key *key,
+				      struct tree_place *place)
+{
+	const struct tree_place parent = { .level = place->level + 1 };
+	u32 child;
+
+	if (txm_tree_enter(tx, node, &parent, place) ||
+	    (!txm_tree_search(tx, place, key) && !place->level))
+		return 0;
+	child = tree_links(tx, node, place->slot).child;
+	if (!child)
 		txm_corrupt(tx);
-	return tree_part(slot.child);
+	return tree_part(child);
 }
 
 /* -ENOENT still leaves a whole @path. */
-__flatten int txm_tree_descend(struct txm_tx *tx, txm_ref tree,
-			       const struct tree_key *key,
-			       struct tree_path *path)
+noinline __flatten int txm_tree_descend(struct txm_tx *tx, txm_ref tree,
+					const struct tree_key *key,
+					struct tree_path *path)
 {
-	struct tree_place root, *place;
+	struct tree_node root;
+	txm_ref ref;
+	u64 word;
 
-	if (txm_container_check(tx, &txm_tree_kind, tree) ||
-	    txm_tree_enter(tx, txm_get_word(tx, TREE_ROOT(tree)), NULL, &root))
+	if (txm_container_check(tx, &txm_tree_kind, tree))
 		return tx->error;
+	ref = txm_get_word(tx, TREE_ROOT(tree));
+	word = txm_get_word(tx, ref);
+	memcpy(&root, &word, sizeof(word));
+	if (unlikely(ref % TXMEM_STRIPE_SIZE || root.level > TREE_MAX_LEVEL))
+		return txm_corrupt(tx);
 	path->height = root.level;
-	place = &path->at[root.level];
-	for (*place = root; place->level; place--)
-		if (txm_tree_enter(tx, search_branch(tx, place, key), place,
-				   place - 1))
-			return tx->error;
-	path->entry = search_leaf(tx, place, key);
-	prefetch(tx, path->entry, 2 * TXMEM_STRIPE_SIZE);
-	return tx->error ?: path->entry ? 0 : txm_no_such_key();
+	for (struct tree_place *place = &path->at[root.level];; place--) {
+		u32 child = 0;
+
+		place->level = root.level;
+		if (likely(ref >= tx->heap &&
+			   txm_is_quick(tx, ref, sizeof(struct tree_node))))
+			child = search_quickly(tx, ref, key, place);
+		ref = likely(child) ? tree_part(child) :
+				      search_slowly(tx, ref, key, place);
+		if (!root.level-- || !ref)
+			break;
+		/* The levels above are few nodes, which stay in the cache. */
+		if (root.level < 2)
+			prefetch(tx, ref, sizeof(struct tree_node));
+	}
+	path->entry = ref;
+	prefetch(tx, ref, 2 * TXMEM_STRIPE_SIZE);
+	return tx->error ?: ref ? 0 : txm_no_such_key();
 }
 
-static int find(struct txm_tx *tx, txm_ref tree, const void *bytes, size_t size,
-		struct txm_entry *entry)
+static inline int find(struct txm_tx *tx, txm_ref tree, const void *bytes,
+		       size_t size, struct txm_entry *entry)
 {
 	struct tree_path path;
 	struct tree_key key;
@@ -244,8 +278,8 @@ static int find(struct txm_tx *tx, txm_ref tree, const void *bytes, size_t size,
 	return err ?: txm_entry_load(tx, path.entry, entry);
 }
 
-int txm_tree_get(struct txm_tx *tx, txm_ref tree, const void *key,
-		 size_t key_size, void *value, size_t *size)
+__flatten int txm_tree_get(struct txm_tx *tx, txm_ref tree, const void *key,
+			   size_t key_size, void *value, size_t *size)
 {
 	struct txm_entry entry;
 

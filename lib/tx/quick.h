@@ -64,6 +64,29 @@ static inline bool txm_may_have_written(const struct txm_tx *tx, u32 first,
 	return false;
 }
 
+/*
+ * Turns plain loads from the bytes @first to @last into a read of the transaction's,
+ * or returns false. They are in one stripe or two, txm_is_quick() holds for them,
+ * and port_rmb() has followed the loads.
+ */
+static inline bool txm_vouch(struct txm_tx *tx, u64 first, u64 last)
+{
+	const u64 *versions = (const u64 *)tx->view.versions;
+	struct txm_run_v1 *run = tx->view.next;
+
+	first /= TXMEM_STRIPE_SIZE;
+	last /= TXMEM_STRIPE_SIZE;
+	if (unlikely(run == tx->view.end) ||
+	    unlikely(txm_may_have_written(tx, first, last)) ||
+	    unlikely(port_load(&versions[first]) > tx->view.snapshot) ||
+	    unlikely(port_load(&versions[last]) > tx->view.snapshot))
+		return false;
+	*run = (struct txm_run_v1){ first, last - first };
+	tx->view.next = run + 1;
+	tx->spanned += last - first;
+	return true;
+}
+
 /* If it returns false, it may have left rubbish at @to. */
 static inline __attribute__((__always_inline__)) bool
 txm_read_quickly(struct txm_tx *tx, void *to, u64 offset, size_t size)
