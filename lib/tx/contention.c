@@ -31,17 +31,39 @@
  */
 #define IDLE_RENEWALS (10 * RENEWALS)
 
+/*
+ * Conflicts within this many commits of each other mean a hot spot. There one thread
+ * alone is faster than two that pass its lines to and fro, so the wait grows from
+ * one transaction to the next, up to that of a thread with this many conflicts.
+ */
+#define HOT_COMMITS 256
+#define HOTTEST 7
+
+/* It decides only how long to wait, so the explorer need not see it. */
+static u64 peek_clock(const struct txm_tx *tx)
+{
+	return __atomic_load_n(&tx->region->header->clock, __ATOMIC_RELAXED);
+}
+
 /* A random wait that doubles with each conflict, and makes no system call. */
-static void back_off(u32 conflicts)
+static void back_off(const struct txm_tx *tx)
 {
 	struct txm_thread *self = &txm_self;
-	u32 range = 4U << (conflicts < 8 ? conflicts : 8);
+	u64 now = peek_clock(tx);
+	u32 doublings, range;
 
+	if (!now || now - self->backed_off > HOT_COMMITS)
+		self->heat /= 2;
+	else if (self->heat < HOTTEST)
+		self->heat++;
+	doublings = tx->contention.conflicts + self->heat;
+	range = 4U << (doublings < 8 ? doublings : 8);
 	if (!self->random)
 		self->random = (u32)port_now() ^ (u32)(uintptr_t)self;
 	self->random = self->random * 1664525 + 1013904223;
 	for (u32 spins = (self->random >> 16) % range; spins; spins--)
 		port_relax();
+	self->backed_off = peek_clock(tx);
 }
 
 static void schedule_renewal(struct txm_tx *tx)
@@ -135,7 +157,7 @@ int txm_contend(struct txm_tx *tx)
 	if (!asked && !contention->priority &&
 	    (contention->conflicts < PATIENCE || tx->region->rdonly ||
 	     (tx->flags & TXM_TX_NO_PRIORITY))) {
-		back_off(contention->conflicts);
+		back_off(tx);
 		return 0;
 	}
 

@@ -144,6 +144,8 @@ struct txm_thread {
 	const struct txm_level *level; /* its innermost nested body, or NULL */
 	int first_error; /* of the transaction or nested body that ended last */
 	u32 random;
+	u32 heat; /* see back_off() */
+	u64 backed_off; /* likewise */
 	u32 lane_shift; /* see txm_lane() */
 };
 
