@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A transaction on the wrong thread, or after its thread's exit, is an error. */
 #include <ucontext.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/common_interface_defs.h>
+#endif
 
 #include "selftests/common/test.h"
 
@@ -27,9 +30,23 @@ static void run_task(void)
 static void *schedule(void *unused)
 {
 	ucontext_t here = { 0 };
+#ifdef __SANITIZE_ADDRESS__
+	const void *stack;
+	void *state;
+	size_t size;
+#endif
 
 	task.scheduler = &here;
+#ifdef __SANITIZE_ADDRESS__
+	/* It cleans up after a jump only on a stack that it has been told of. */
+	__sanitizer_start_switch_fiber(&state, task.stack, sizeof(task.stack));
+	__sanitizer_finish_switch_fiber(state, &stack, &size);
 	swapcontext(&here, &task.context);
+	__sanitizer_start_switch_fiber(&state, stack, size);
+	__sanitizer_finish_switch_fiber(state, NULL, NULL);
+#else
+	swapcontext(&here, &task.context);
+#endif
 	return unused;
 }
 

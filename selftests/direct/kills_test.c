@@ -208,12 +208,13 @@ TEST_F_TIMEOUT(storm, leaves_the_data_whole_and_the_file_no_larger, 3600)
 	}
 	for (int i = 0; i <= WORKERS; i++)
 		commits += workers[i].acknowledged;
+	/* First, since a check may open a snapshot, which takes memory. */
+	EXPECT_EQ(memory, file_memory(ledger.region));
 	variant->check(commits);
 	TH_LOG("%u kills and as many stops, %u of the kills after a commit point; %llu commits; %llu KiB",
 	       blows, unacknowledged, (unsigned long long)commits,
 	       (unsigned long long)memory >> 10);
 	EXPECT_LT(0, test_stats(ledger.region).recoveries);
-	EXPECT_EQ(memory, file_memory(ledger.region));
 }
 
 TEST_HARNESS_MAIN

@@ -173,7 +173,7 @@ TEST(too_little_address_space_is_an_error)
 {
 	struct txm_region *region;
 
-	set_limit(RLIMIT_AS, 32 << 20);
+	set_limit(RLIMIT_AS, 12 << 20);
 	EXPECT_EQ(-ENOMEM, txm_open(NULL, TXM_DIRECT, NULL, &region));
 	EXPECT_NE(NULL, strstr(txm_last_error(), "ulimit -v"));
 }
