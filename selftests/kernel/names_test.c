@@ -455,7 +455,7 @@ TEST_F(names, other_file_systems_are_explained)
 	EXPECT_EQ(-EMEDIUMTYPE, peek("/run/plain", TXM_CREATE));
 	EXPECT_EQ(-EMEDIUMTYPE, txm_unlink("/run/plain"));
 	EXPECT_EQ(0, status("/run/plain").st_size);
-	EXPECT_TRUE(!!strstr(txm_strerror(-EMEDIUMTYPE), "txm_open()"));
+	EXPECT_TRUE(!!strstr(txm_strerror(-EMEDIUMTYPE), "not a txmem region"));
 	close(fd);
 
 	EXPECT_EQ(-ENOMEDIUM, peek("/run/a", TXM_CREATE));

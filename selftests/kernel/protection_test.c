@@ -210,19 +210,16 @@ TEST_STORE_REFUSED(by_read, EFAULT);
 
 TEST_F(memory, file_writes_are_refused)
 {
-	/* An anonymous region is no regular file, so the VFS refuses first. */
-	int resize = variant->named ? EPERM : EINVAL;
-	int allocate = variant->named ? EOPNOTSUPP : ENODEV;
 	int reopen = variant->named ? EPERM : ENXIO;
 	int punch = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
 	int fd = self->s.raw.fd;
 	char path[32];
 
 	EXPECT_EQ(EINVAL, ERROR_OF(write(fd, &junk, sizeof(junk))));
-	EXPECT_EQ(resize, ERROR_OF(ftruncate(fd, 0)));
-	EXPECT_EQ(resize, ERROR_OF(ftruncate(fd, 2 * SIZE)));
-	EXPECT_EQ(allocate, ERROR_OF(fallocate(fd, 0, 0, 2 * SIZE)));
-	EXPECT_EQ(allocate, ERROR_OF(fallocate(fd, punch, 0, SIZE)));
+	EXPECT_EQ(EPERM, ERROR_OF(ftruncate(fd, 0)));
+	EXPECT_EQ(EPERM, ERROR_OF(ftruncate(fd, 2 * SIZE)));
+	EXPECT_EQ(EOPNOTSUPP, ERROR_OF(fallocate(fd, 0, 0, 2 * SIZE)));
+	EXPECT_EQ(EOPNOTSUPP, ERROR_OF(fallocate(fd, punch, 0, SIZE)));
 	sprintf(path, "/proc/self/fd/%d", fd);
 	EXPECT_EQ(reopen, ERROR_OF(open(path, O_RDWR | O_TRUNC)));
 	EXPECT_TRUE(unchanged(&self->s));
