@@ -23,7 +23,7 @@ static struct caller {
 	struct requester r;
 	struct io_uring ring;
 	pthread_t thread;
-	int watch;
+	int watch, snapshot;
 } callers[CALLERS];
 
 static struct raw_region region;
@@ -68,10 +68,10 @@ static bool commits_by(unsigned int cmd)
 
 static int pick_file(struct caller *c, unsigned int cmd)
 {
-	const int others[] = { device, read_only, c->watch };
+	const int others[] = { device, read_only, c->watch, c->snapshot };
 
 	if (!below(&c->r, 30))
-		return others[below(&c->r, 3)];
+		return others[below(&c->r, ARRAY_SIZE(others))];
 	if (is(cmd, TXMEM_IOC_WATCH) && c->watch >= 0 && below(&c->r, 2))
 		return c->watch;
 	return is(cmd, TXMEM_IOC_CREATE) ? device : region.fd;
@@ -92,6 +92,36 @@ static bool is_documented(int result)
 	return result >= 0;
 }
 
+/* Reads all that has memory in a history, which the others' commits are filling. */
+static void read_history(int fd)
+{
+	size_t size = region.header->history;
+	const uint64_t *words = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
+
+	REQUIRE(words != MAP_FAILED);
+	for (size_t at = 0; at < size; at += 4096) {
+		size_t chunk = at / TXMEM_HISTORY_CHUNK;
+
+		if (__atomic_load_n(&words[sizeof(struct txmem_history) / 8],
+				    __ATOMIC_ACQUIRE) >>
+			    chunk &
+		    1)
+			(void)*(const volatile uint64_t *)&words[at / 8];
+	}
+	munmap((void *)words, size);
+}
+
+/* Half of the time it keeps none, so that the history comes and goes. */
+static void swap_snapshot(struct caller *c, int fd)
+{
+	if (c->snapshot >= 0)
+		read_history(c->snapshot);
+	close(c->snapshot);
+	c->snapshot = below(&c->r, 2) ? fd : -1;
+	if (c->snapshot < 0)
+		close(fd);
+}
+
 static void learn(struct caller *c, unsigned int cmd, int result)
 {
 	const struct request *req = c->r.request;
@@ -104,6 +134,8 @@ static void learn(struct caller *c, unsigned int cmd, int result)
 		c->watch = result;
 		poll(&(struct pollfd){ result, POLLIN, 0 }, 1, 0);
 	}
+	if (is(cmd, TXMEM_IOC_SNAPSHOT) && result > 0)
+		swap_snapshot(c, result);
 	if (is(cmd, TXMEM_IOC_ACCESS) && !result) {
 		holder = req->access.holder;
 		c->r.taken = req->access.stripe;
@@ -151,7 +183,8 @@ static bool call_once(struct caller *c, bool alone)
 	__atomic_add_fetch(&calls, 1, __ATOMIC_RELAXED);
 	return !result && fd == region.fd &&
 	       !is_for_another_region(c->r.request, cmd) &&
-	       (commits_by(cmd) || is(cmd, TXMEM_IOC_GROW));
+	       (commits_by(cmd) || is(cmd, TXMEM_IOC_GROW) ||
+		is(cmd, TXMEM_IOC_NOTE));
 }
 
 static void *call_on(void *caller)
@@ -218,13 +251,13 @@ static void *use_normally(void *unused)
 	return unused;
 }
 
-static void open_region(const char *engine)
+static void open_region(const char *engine, uint64_t history)
 {
 	struct txmem_create args = { .size = FUZZ_STRIPES * 64,
 				     .capacity = CAPACITY,
 				     .root_size = 1,
 				     .deadline_ns = 2 * TXMEM_MIN_DEADLINE_NS,
-				     .history = 8192 };
+				     .history = history };
 	int fd = open(RAW_MOUNT, O_TMPFILE | O_RDWR, 0600);
 	char path[32];
 
@@ -241,19 +274,21 @@ static void play_round(const char *engine, uint64_t seed)
 	struct requester meddler = { .random = seed };
 	pthread_t thread;
 
-	open_region(engine);
+	open_region(engine, seed % 2 ? 8192 : 3 * TXMEM_HISTORY_CHUNK);
 	for (int i = 0; i < CALLERS; i++) {
 		callers[i].r.random = test_random(&meddler.random);
 		callers[i].r.holder = callers[i].r.priority = 0;
-		callers[i].watch = -1;
+		callers[i].watch = callers[i].snapshot = -1;
 	}
 	call_alone();
 	call_together(&meddler);
 	commits += raw_stats(&region).commits;
 	REQUIRE(!pthread_create(&thread, NULL, use_normally, NULL));
 	pthread_join(thread, NULL);
-	for (int i = 0; i < CALLERS; i++)
+	for (int i = 0; i < CALLERS; i++) {
 		close(callers[i].watch);
+		close(callers[i].snapshot);
+	}
 	close(read_only);
 	raw_close(&region);
 }

@@ -166,7 +166,7 @@ static unsigned int make_sound(struct requester *r)
 {
 	struct request *req = r->request;
 
-	switch (below(r, 28)) {
+	switch (below(r, 30)) {
 	case 0:
 		make_create(r);
 		return TXMEM_IOC_CREATE;
@@ -222,6 +222,15 @@ static unsigned int make_sound(struct requester *r)
 			.region = region_id(r),
 		};
 		return TXMEM_IOC_FILL;
+	case 22:
+		req->snapshot = (struct txmem_snapshot){ .clock = edge(r) };
+		return TXMEM_IOC_SNAPSHOT;
+	case 23:
+		req->note =
+			(struct txmem_note){ .origin = below(r, 2) * edge(r),
+					     .checkpoint_ns =
+						     below(r, 2) * edge(r) };
+		return TXMEM_IOC_NOTE;
 	case 17:
 		make_batch(r);
 		return TXMEM_IOC_BATCH;

@@ -23,6 +23,8 @@ struct request {
 		struct txmem_holders holders;
 		struct txmem_watch watch;
 		struct txmem_sleep sleep;
+		struct txmem_snapshot snapshot;
+		struct txmem_note note;
 		unsigned char bytes[1 << _IOC_SIZEBITS];
 	};
 	struct txmem_write writes[FUZZ_RECORDS];

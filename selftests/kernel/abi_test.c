@@ -260,6 +260,8 @@ TEST_F(calls, input_sizes)
 				       .nr_writes = 1 };
 	struct txmem_abort give_up = { .flags = TXMEM_ABORT_EXPLICIT };
 	struct txmem_grow grow = { .size = CAPACITY };
+	struct txmem_note note = { .origin = 5 };
+	struct txmem_snapshot snapshot = { 0 };
 	int fd = self->region.fd;
 
 	check_input(_metadata, self, fd, TXMEM_IOC_COMMIT, &commit);
@@ -274,6 +276,10 @@ TEST_F(calls, input_sizes)
 	check_input(_metadata, self, fd, TXMEM_IOC_FILL,
 		    &(struct txmem_fill){ .size = CAPACITY });
 	EXPECT_EQ(0, self->region.header->trimmed);
+	check_input(_metadata, self, fd, TXMEM_IOC_NOTE, &note);
+	EXPECT_EQ(5, self->region.header->origin);
+	check_input(_metadata, self, fd, TXMEM_IOC_SNAPSHOT, &snapshot);
+	EXPECT_EQ(1, raw_stats(&self->region).holders);
 	check_input(_metadata, self, self->device, TXMEM_IOC_CREATE,
 		    &good_create);
 	check_input(_metadata, self, self->tmpfile, TXMEM_IOC_CREATE,
@@ -326,7 +332,8 @@ TEST_F(calls, wrong_kind_of_file)
 {
 	const unsigned int cmds[] = { TXMEM_IOC_GROW,  TXMEM_IOC_COMMIT,
 				      TXMEM_IOC_ABORT, TXMEM_IOC_STATS,
-				      TXMEM_IOC_TRIM,  TXMEM_IOC_FILL };
+				      TXMEM_IOC_TRIM,  TXMEM_IOC_FILL,
+				      TXMEM_IOC_NOTE,  TXMEM_IOC_SNAPSHOT };
 	void *zeros = raw_before_hole(4096);
 
 	for (size_t i = 0; i < ARRAY_SIZE(cmds); i++) {
@@ -413,6 +420,21 @@ TEST_F(calls, bad_trim_and_fill)
 	EXPECT_EQ(0, FILL(.offset = SIZE - 1, .size = 1));
 	EXPECT_EQ(memory, raw_stats(&self->region).memory);
 	EXPECT_EQ(self->digest, raw_digest(&self->region));
+}
+
+#define NOTE(...)                                  \
+	raw_ioctl(self->region.fd, TXMEM_IOC_NOTE, \
+		  &(struct txmem_note){ __VA_ARGS__ })
+
+TEST_F(calls, bad_note)
+{
+	EXPECT_REFUSED(EINVAL, NOTE(.flags = UNKNOWN_FLAG, .origin = 1));
+	EXPECT_REFUSED(EINVAL, NOTE(.pad = 1U << 31, .checkpoint_ns = 1));
+	ASSERT_EQ(0, NOTE(.origin = 1));
+	ASSERT_EQ(0, NOTE(.checkpoint_ns = 2));
+	ASSERT_EQ(0, NOTE(.flags = 0));
+	EXPECT_EQ(1, self->region.header->origin);
+	EXPECT_EQ(2, self->region.header->checkpoint_ns);
 }
 
 TEST_F(calls, bad_abort)

@@ -267,6 +267,8 @@ TEST_F(opener, read_only_cannot_commit_or_grow)
 		  raw_ioctl(raw.fd, TXMEM_IOC_TRIM, &(struct txmem_trim){ 0 }));
 	EXPECT_EQ(-EBADF,
 		  raw_ioctl(raw.fd, TXMEM_IOC_FILL, &(struct txmem_fill){ 0 }));
+	EXPECT_EQ(-EBADF, raw_ioctl(raw.fd, TXMEM_IOC_NOTE,
+				    &(struct txmem_note){ .origin = 1 }));
 	EXPECT_EQ(-EBADF, raw_ioctl(raw.fd, TXMEM_IOC_BATCH,
 				    &(struct txmem_batch){ 0 }));
 	EXPECT_EQ(-EBADF, raw_ioctl(raw.fd, TXMEM_IOC_ABORT, &give_up));

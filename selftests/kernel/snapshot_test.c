@@ -12,16 +12,23 @@
 TEST(bad_requests_are_refused_and_the_history_cannot_be_written)
 {
 	struct txmem_snapshot args = { .flags = 1 };
+	const size_t size = TXMEM_LEAST_SNAPSHOT_HISTORY;
 	struct raw_region region, other;
+	char *area;
 	int fd;
 
 	raw_create(&region, NULL, 4096, 4096);
 	raw_create(&other, "lp", 4096, 4096);
 	EXPECT_EQ(-EINVAL, raw_ioctl(region.fd, TXMEM_IOC_SNAPSHOT, &args));
-	args.flags = 0;
+	args = (struct txmem_snapshot){ .pad = 1 };
+	EXPECT_EQ(-EINVAL, raw_ioctl(region.fd, TXMEM_IOC_SNAPSHOT, &args));
+	args.pad = 0;
 	EXPECT_EQ(-EINVAL,
 		  raw_ioctl_sized(region.fd, TXMEM_IOC_SNAPSHOT, &args, 8));
 	EXPECT_EQ(-EFAULT, raw_ioctl(region.fd, TXMEM_IOC_SNAPSHOT, NULL));
+	/* These zeros can be read, but the answer cannot be stored. */
+	EXPECT_EQ(-EFAULT,
+		  raw_ioctl(region.fd, TXMEM_IOC_SNAPSHOT, region.data));
 	EXPECT_EQ(-EOPNOTSUPP, raw_ioctl(other.fd, TXMEM_IOC_SNAPSHOT, &args));
 	EXPECT_EQ(0, raw_stats(&region).holders);
 
@@ -29,7 +36,18 @@ TEST(bad_requests_are_refused_and_the_history_cannot_be_written)
 	ASSERT_LE(0, fd);
 	EXPECT_EQ(1, raw_stats(&region).holders);
 	EXPECT_EQ(MAP_FAILED, mmap(NULL, 4096, PROT_WRITE, MAP_SHARED, fd, 0));
+	EXPECT_EQ(MAP_FAILED, mmap(NULL, 4096, PROT_READ, MAP_PRIVATE, fd, 0));
+	EXPECT_EQ(-ENOTTY, raw_ioctl(fd, TXMEM_IOC_SNAPSHOT, &args));
+	area = mmap(NULL, 2 * size, PROT_READ, MAP_SHARED, fd, 0);
+	ASSERT_NE(MAP_FAILED, area);
 	close(fd);
+	EXPECT_EQ(1, raw_stats(&region).holders);
+	EXPECT_EQ(-1, mprotect(area, 4096, PROT_READ | PROT_WRITE));
+	/* A chunk that has no memory yet, and what lies past the end. */
+	EXPECT_EQ(-EFAULT,
+		  raw_ioctl(region.fd, TXMEM_IOC_NOTE, area + size - 4096));
+	EXPECT_EQ(-EFAULT, raw_ioctl(region.fd, TXMEM_IOC_NOTE, area + size));
+	munmap(area, 2 * size);
 	EXPECT_EQ(0, raw_stats(&region).holders);
 	raw_close(&region);
 	raw_close(&other);
