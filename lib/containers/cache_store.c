@@ -335,6 +335,9 @@ int txm_cache_grow(struct cache *c, unsigned int heir)
 	for (u32 n = 0; n < (u32)CACHE_BLOCKS << order; n++)
 		txm_put(tx, at + n * CACHE_STRIPE, &(struct cache_row){ 0 },
 			CACHE_STRIPE);
+	/* So that no dump has what was deleted there. */
+	txm_zero(tx, at + (CACHE_BLOCKS << order) * CACHE_STRIPE,
+		 cache_segment_blocks(c) * CACHE_STRIPE);
 	txm_put_word(tx, CACHE_TABLE(c, segments) + 8ULL * segment, at);
 	c->head.segments++;
 	txm_put(tx, c->ref, &c->head, sizeof(c->head));

@@ -63,6 +63,8 @@ static int init(struct txm_tx *tx, txm_ref ref, u64 max_bytes)
 		return tx->error;
 	head->table = table;
 	txm_zero(tx, table, offsetof(struct cache_table, shards));
+	txm_zero(tx, table + sizeof(struct cache_table),
+		 head->max_segments * sizeof(u64));
 	return start(&c);
 }
 

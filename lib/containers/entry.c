@@ -29,6 +29,7 @@ int txm_entry_replace(struct txm_tx *tx, struct txm_entry *entry,
 {
 	if (size != entry->size) {
 		u64 room = txm_heap_round(txm_entry_bytes(entry), TXM_TAG_PART);
+		size_t old = entry->size;
 
 		entry->size = size;
 		if (txm_heap_round(txm_entry_bytes(entry), TXM_TAG_PART) !=
@@ -38,6 +39,8 @@ int txm_entry_replace(struct txm_tx *tx, struct txm_entry *entry,
 							entry->key_size, value,
 							size, &entry->ref);
 		txm_put_word(tx, entry->ref, sizes_of(entry));
+		if (size < old)
+			txm_zero(tx, txm_entry_value(entry) + size, old - size);
 	}
 	return txm_put(tx, txm_entry_value(entry), value, size);
 }

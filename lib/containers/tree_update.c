@@ -24,7 +24,7 @@ static txm_ref make_node(struct txm_tx *tx, u32 level,
 
 	if (txm_heap_alloc(tx, sizeof(struct tree_node), TXM_TAG_PART, &node))
 		return 0;
-	txm_zero(tx, node, offsetof(struct tree_node, slots));
+	txm_zero(tx, node, sizeof(struct tree_node));
 	set_count(tx, node, count, level);
 	txm_put(tx, TREE_SLOT(node, 0), slots, count * SLOT);
 	return node;
@@ -96,6 +96,7 @@ static void split(struct txm_tx *tx, const struct tree_place *place,
 	slot->child = stripe_of(make_node(tx, place->level, &slots[kept],
 					  TREE_SLOTS + 1 - kept));
 	set_count(tx, place->node, kept, place->level);
+	txm_zero(tx, TREE_SLOT(place->node, kept), (TREE_SLOTS - kept) * SLOT);
 	if (at < kept)
 		txm_put(tx, TREE_SLOT(place->node, at), &slots[at],
 			(kept - at) * SLOT);
@@ -110,6 +111,9 @@ static int shift(struct txm_tx *tx, struct tree_place *place, u32 from, u32 to)
 	txm_get(tx, TREE_SLOT(place->node, from), slots, bytes);
 	txm_put(tx, TREE_SLOT(place->node, to), slots, bytes);
 	place->count += to - from;
+	if (to < from)
+		txm_zero(tx, TREE_SLOT(place->node, place->count),
+			 (from - to) * SLOT);
 	set_count(tx, place->node, place->count, place->level);
 	return tx->error;
 }

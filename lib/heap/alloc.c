@@ -207,7 +207,9 @@ static int allocate(struct txm_tx *tx, size_t size, enum txm_tag tag,
 int txm_heap_alloc(struct txm_tx *tx, size_t size, enum txm_tag tag,
 		   txm_ref *out)
 {
-	return allocate(tx, size, tag, TXM_ANY_PAGES, out);
+	return allocate(tx, size, tag, TXM_ANY_PAGES, out) ?:
+		       txm_zero(tx, *out + size,
+				txm_heap_round(size, tag) - size);
 }
 
 static unsigned int slot_of(txm_ref ref, const struct txm_span *span)
@@ -331,7 +333,8 @@ static int alloc_zeroed(struct txm_tx *tx, void *arg)
 	const struct request *request = arg;
 
 	return allocate(tx, request->size, TXM_TAG_USER, request->need, request->out) ?:
-		       txm_zero(tx, *request->out, request->size);
+		       txm_zero(tx, *request->out,
+				txm_heap_round(request->size, TXM_TAG_USER));
 }
 
 /*

@@ -24,7 +24,10 @@ enum txm_tag {
 
 #define TXM_HEAD_BYTES 256
 
-/* The bytes are not zeroed. */
+/*
+ * The @size bytes are not zeroed. Any more that the object gets are, so that no
+ * dump has what was deleted there.
+ */
 int txm_heap_alloc(struct txm_tx *tx, size_t size, enum txm_tag tag,
 		   txm_ref *out);
 int txm_heap_free(struct txm_tx *tx, txm_ref ref, enum txm_tag tag);
