@@ -36,6 +36,8 @@ struct txm_region {
 	const u64 *data;
 	const u8 *engine; /* its area, if userspace may read that */
 	size_t window; /* bytes of address space at data */
+	u64 versions_at, data_at; /* in the file, if there is one */
+	u64 copy; /* differs in a copy of that file, which has the same header */
 	void *state; /* the backend's own */
 	int fd; /* from txm_keep_fd(), or -1 */
 
@@ -249,6 +251,12 @@ static inline u64 txm_run_bits(unsigned int first, unsigned int count)
 {
 	return ~0ULL >> (64 - count) << first;
 }
+
+/*
+ * Frees the page tables of the data and the versions, which come back as they are
+ * read. For a handle that has a file and only one user. After an error, close it.
+ */
+int txm_drop_page_tables(struct txm_region *region);
 
 /* Bytes of data that this process can reach now. */
 static inline size_t txm_mapped_size(const struct txm_region *region)

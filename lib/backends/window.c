@@ -108,6 +108,28 @@ void txm_unmap_area(const void *area, u64 size)
 		munmap((void *)area, size);
 }
 
+/* Only unmapping frees them: MADV_DONTNEED does not. A refusal changes nothing. */
+static int map_again(const void *area, u64 size, int fd, u64 offset)
+{
+	if (mmap((void *)area, size, PROT_READ, MAP_SHARED | MAP_FIXED, fd,
+		 offset) == MAP_FAILED)
+		return errno == EAGAIN ?
+			       0 :
+			       txm_blame_errno("mapping it again failed");
+	madvise((void *)area, size, MADV_DONTDUMP);
+	return 0;
+}
+
+int txm_drop_page_tables(struct txm_region *region)
+{
+	u64 size = txm_mapped_size(region);
+
+	return txm_check_fd(region) ?:
+		       map_again(region->data, size, region->fd, region->data_at) ?:
+		       map_again(region->versions, txm_versions_size(size),
+				 region->fd, region->versions_at);
+}
+
 static bool can_reserve(u64 size)
 {
 	void *area;

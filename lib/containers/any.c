@@ -36,6 +36,15 @@ static u64 identify(struct txm_tx *tx, txm_ref ref,
 	return bytes;
 }
 
+int txm_spares_of(struct txm_tx *tx, txm_ref ref, struct txm_spare *out)
+{
+	const struct txm_kind *kind;
+
+	memset(out, 0, TXM_MOST_SPARES * sizeof(*out));
+	identify(tx, ref, &kind);
+	return kind && kind->spares ? kind->spares(tx, ref, out) : tx->error;
+}
+
 int txm_type_of(struct txm_tx *tx, txm_ref ref, enum txm_type *out)
 {
 	const struct txm_kind *kind;

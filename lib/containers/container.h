@@ -18,6 +18,13 @@ struct txm_sweep {
 	struct txm_cursor cursor;
 };
 
+/* Bytes of one part that its container does not use, whatever they hold. */
+struct txm_spare {
+	txm_ref start, end;
+};
+
+#define TXM_MOST_SPARES 2
+
 /**
  * struct txm_kind - a kind of container
  * @magic: the first word of a head is this, exclusive-or its reference. The rest
@@ -27,6 +34,7 @@ struct txm_sweep {
  * @sweep: deletes some more items, even if the region is full
  * @verify: shows each part to txm_walk_part(), counts the items in the walk, and
  *	checks all that the container relies on
+ * @spares: if not NULL, fills in up to TXM_MOST_SPARES, for a dump to leave out
  */
 struct txm_kind {
 	u64 magic;
@@ -34,6 +42,7 @@ struct txm_kind {
 	int (*init)(struct txm_tx *tx, txm_ref head, u64 arg);
 	int (*sweep)(struct txm_tx *tx, txm_ref head, struct txm_sweep *sweep);
 	int (*verify)(struct txm_walk *walk, txm_ref head);
+	int (*spares)(struct txm_tx *tx, txm_ref head, struct txm_spare *out);
 };
 
 extern const struct txm_kind txm_map_kind, txm_tree_kind, txm_queue_kind,
@@ -41,6 +50,9 @@ extern const struct txm_kind txm_map_kind, txm_tree_kind, txm_queue_kind,
 
 /* any.c: the kind of a head, or NULL. */
 const struct txm_kind *txm_kind_of(struct txm_tx *tx, txm_ref head);
+
+/* Sets TXM_MOST_SPARES for what @ref names. Any of them may be empty. */
+int txm_spares_of(struct txm_tx *tx, txm_ref ref, struct txm_spare *out);
 
 /* container.c */
 int txm_container_open(struct txm_tx *tx, const struct txm_kind *kind,

@@ -7,6 +7,7 @@
  * so neither reads the other's stripe until the queue seems empty or full.
  */
 #include "container.h"
+#include "lib/heap/span.h"
 
 /* Offsets in the head. */
 #define LIMIT 8
@@ -159,6 +160,8 @@ static int add_chunk(struct txm_tx *tx, struct end *back)
 {
 	txm_ref link = back->chunk + back->offset;
 
+	/* So that no dump has what was deleted there. */
+	txm_zero(tx, link, CHUNK_BYTES - back->offset);
 	back->offset = 0;
 	if (txm_heap_alloc(tx, CHUNK_BYTES, TXM_TAG_PART, &back->chunk))
 		return tx->error;
@@ -431,10 +434,38 @@ static int verify(struct txm_walk *walk, txm_ref queue)
 	return err;
 }
 
+static int load_sure_end(struct txm_tx *tx, txm_ref at, struct end *end)
+{
+	struct txm_span span;
+
+	if (load_end(tx, at, end) ||
+	    txm_object_find(tx, end->chunk, &span) != CHUNK_BYTES ||
+	    txm_span_tag(&span) != TXM_TAG_PART)
+		return txm_corrupt(tx);
+	return 0;
+}
+
+/* What has been popped from the first chunk, and what is unused in the last. */
+static int spares(struct txm_tx *tx, txm_ref queue, struct txm_spare *out)
+{
+	struct end front, back;
+
+	if (load_sure_end(tx, queue + FRONT, &front) ||
+	    load_sure_end(tx, queue + BACK, &back) ||
+	    txm_get_word(tx, back.chunk + back.offset) != RECORD_END ||
+	    (front.chunk == back.chunk && front.offset > back.offset))
+		return txm_corrupt(tx);
+	out[0] = (struct txm_spare){ front.chunk, front.chunk + front.offset };
+	out[1] = (struct txm_spare){ back.chunk + back.offset,
+				     back.chunk + CHUNK_BYTES };
+	return tx->error;
+}
+
 const struct txm_kind txm_queue_kind = {
 	.magic = 0x74786d7175657531, /* "txmqueu1" */
 	.type = TXM_QUEUE,
 	.init = init,
 	.sweep = sweep,
 	.verify = verify,
+	.spares = spares,
 };

@@ -11,12 +11,17 @@
  * A stripe can differ though its version does not: it may have been freed, or
  * allocated as it was. Either way its span's header has changed, and then the image
  * tells whether the file has zeros there.
+ *
+ * While nobody writes, a dump's memory must not follow the region's size. So it
+ * keeps no image until it sees a commit. If it then needs a second pass, that wipes
+ * what the image lacks, and writes it again.
  */
 #include "lib/heap/live.h"
 #include "lib/readers/common.h"
 #include "lib/readers/readers.h"
 #include "lib/tx/snapshot.h"
 #include "capture.h"
+#include "spares.h"
 
 #define STRIPE TXMEM_STRIPE_SIZE
 #define STRIPES (TXM_PAGE / STRIPE)
@@ -25,17 +30,26 @@
 #define POLITE_PASSES 3
 #define READ_ONLY_PASSES 100
 
+/* How much of the region a handle of its own keeps page tables for. */
+#define MOST_MAPPED (64U << 20)
+
 struct pass {
 	struct txm_capture *capture;
 	struct txm_region *region;
 	unsigned int number;
 	bool whole; /* the heap is corrupt, so every byte counts as used */
 	struct txm_tx *priority; /* or NULL */
+	u64 unnoted; /* the image lacks what was written before this offset */
+	u64 mapped_from; /* where it last dropped the page tables */
 
+	u64 clock; /* as the pass began */
+	bool quiet; /* it is a dump's first, and the clock has not moved */
 	struct txm_tx *tx; /* to read through, or NULL to read in place */
 	bool unversioned; /* versions say nothing of what @tx sees */
 	bool looking; /* this is the second look, which writes nothing */
 	bool broken; /* as the walk found it */
+	struct txm_spares
+		spares; /* only in a dump's first pass over a snapshot */
 	u64 steps;
 	XXH64_state_t seen; /* of the versions that it has looked at */
 	u64 head; /* the version of the header that the walk read last */
@@ -173,6 +187,16 @@ static void step(struct pass *pass, u64 offset)
 	}
 }
 
+static int limit_page_tables(struct pass *pass, u64 offset)
+{
+	/* This wraps when a walk starts over. */
+	if (!pass->capture->own_handle ||
+	    offset - pass->mapped_from < MOST_MAPPED)
+		return 0;
+	pass->mapped_from = offset;
+	return txm_drop_page_tables(pass->region);
+}
+
 /* @fresh says that which of the piece's bytes are in use may have changed. */
 static int visit_page(struct pass *pass, const struct txm_piece *piece,
 		      u64 offset, bool *fresh)
@@ -184,8 +208,10 @@ static int visit_page(struct pass *pass, const struct txm_piece *piece,
 	u64 words[STRIPES], data[TXM_PAGE / 8], changed, filled = 0, *held;
 	bool unsure = pass->unversioned;
 	u8 *page = (u8 *)data;
-	int err;
+	int err = limit_page_tables(pass, offset);
 
+	if (err)
+		return err;
 	step(pass, offset);
 	look(pass, offset / STRIPE, count, words);
 	if (pass->looking)
@@ -209,6 +235,7 @@ static int visit_page(struct pass *pass, const struct txm_piece *piece,
 	if (err)
 		return err;
 	txm_mask_page(piece, offset, page);
+	txm_mask_spares(&pass->spares, offset, page);
 	for (unsigned int i = 0; i < count; i++)
 		filled |= (u64)!txm_stripe_is_zero(page + i * STRIPE) << i;
 	/* A dump has whole pages at first, which makes for long runs. */
@@ -218,13 +245,18 @@ static int visit_page(struct pass *pass, const struct txm_piece *piece,
 	else
 		err = emit(pass, offset, page,
 			   (changed & filled) | (filled ^ *held), filled);
-	*held = filled;
+	pass->quiet = pass->quiet &&
+		      txm_read_clock(pass->region) == pass->clock;
+	if (pass->quiet)
+		pass->unnoted = offset + TXM_PAGE;
+	else
+		*held = filled;
 	return err;
 }
 
 static int visit(struct pass *pass, const struct txm_piece *piece)
 {
-	bool fresh = pass->whole;
+	bool fresh = pass->whole || piece->start < pass->unnoted;
 	u64 at = piece->start;
 	int err = 0;
 
@@ -242,12 +274,11 @@ static int visit(struct pass *pass, const struct txm_piece *piece)
 	return err;
 }
 
-static int note_size(struct pass *pass, u64 size, bool clocked)
+static int note_size(struct pass *pass, u64 size)
 {
 	struct txm_capture *capture = pass->capture;
-	/* A dump's memory must not follow the region's size while that is idle. */
 	int err = txm_image_fit(&capture->image, size,
-				!clocked && (pass->number || !capture->once));
+				!pass->clock && !pass->quiet);
 
 	if (err || size <= capture->image->size)
 		return err;
@@ -255,7 +286,7 @@ static int note_size(struct pass *pass, u64 size, bool clocked)
 	return txm_output_value(capture->out, DUMP_SIZE, size);
 }
 
-static int go_over(struct pass *pass, bool clocked)
+static int go_over(struct pass *pass)
 {
 	struct txm_region *region = pass->region;
 	struct txm_walk walk = { .region = region,
@@ -269,30 +300,35 @@ static int go_over(struct pass *pass, bool clocked)
 	if (!err && port_load(&region->header->size) > region->window)
 		err = -EOVERFLOW;
 	if (!err && !pass->looking)
-		err = note_size(pass, walk.size, clocked);
+		err = note_size(pass, walk.size);
+	if (!err && pass->quiet && pass->tx && walk.end)
+		txm_find_spares(pass->tx, &pass->spares);
 	while (!err && walk.at < walk.size)
 		err = txm_walk_next(&walk, &piece) ?: visit(pass, &piece);
+	free(pass->spares.all);
+	pass->spares = (struct txm_spares){ 0 };
 	pass->broken = walk.broken;
 	return err;
 }
 
 /* Leaves pass->tx NULL if there is no snapshot to be had. */
-static int begin(struct pass *pass, u64 *clock)
+static int begin(struct pass *pass)
 {
 	struct txm_region *region = pass->region;
 	int err = 0;
 
-	*clock = txm_read_clock(region);
+	pass->clock = txm_read_clock(region);
+	pass->quiet = pass->capture->once && !pass->number;
 	pass->unversioned = region->rdonly && pass->number &&
 			    region->reader == &txm_mv_dap_reader;
 	if (pass->unversioned)
 		return txm_begin(region, TXM_TX_READONLY, &pass->tx);
-	if (*clock && !pass->priority)
+	if (pass->clock && !pass->priority)
 		err = txm_begin_snapshot(region, &pass->tx);
 	if (err)
 		pass->tx = NULL;
 	if (pass->tx)
-		*clock = txm_snapshot_clock(pass->tx);
+		pass->clock = txm_snapshot_clock(pass->tx);
 	txm_forgive();
 	return err == -EDEADLK ? err : 0;
 }
@@ -300,26 +336,31 @@ static int begin(struct pass *pass, u64 *clock)
 /* Sets @done if the output now holds one state of the region. */
 static int run_pass(struct pass *pass, bool *done)
 {
-	u64 clock, seen;
-	int err = begin(pass, &clock);
+	int err = begin(pass);
 	bool in_place = !pass->tx;
+	u64 seen;
 
 	pass->looking = false;
+	if (!err && pass->unnoted)
+		err = txm_output_run(pass->capture->out, 0, NULL,
+				     pass->unnoted);
 	if (!err)
-		err = go_over(pass, clock);
+		err = go_over(pass);
+	if (pass->number)
+		pass->unnoted = 0;
 	*done = pass->tx;
 	if (pass->tx)
 		txm_abort(pass->tx);
 	pass->tx = NULL;
 	if (err)
 		return err;
-	pass->capture->image->clock = clock;
+	pass->capture->image->clock = pass->clock;
 	if (in_place) {
 		seen = XXH64_digest(&pass->seen);
 		/* Pairs with the barrier between locking and write-back. */
 		port_rmb();
 		pass->looking = true;
-		err = go_over(pass, clock);
+		err = go_over(pass);
 		*done = seen == XXH64_digest(&pass->seen);
 	}
 	if (*done && pass->broken) {
@@ -361,7 +402,7 @@ int txm_capture(struct txm_capture *capture)
 		else
 			err = txm_blame(
 				-EAGAIN,
-				"its writers never pause, and no snapshot could be had or kept: only one who may write can make them wait");
+				"its writers never pause, and no snapshot could be had or kept: get permission to write the region, which any snapshot of a direct one needs, or give it a larger history");
 	}
 	return err;
 }

@@ -12,6 +12,7 @@ struct txm_capture {
 	struct txm_image
 		*image; /* follows the output; of no use after an error */
 	bool once; /* the image will not be used again */
+	bool own_handle; /* nobody else uses @region's mappings */
 	txm_progress_fn *progress;
 	void *arg;
 };

@@ -122,6 +122,80 @@ TEST(a_dump_under_live_writers_is_one_state)
 	txm_close(writer.region);
 }
 
+/* Gives every byte of the root the next value. */
+static void rewrite(uint64_t done, uint64_t total, void *region)
+{
+	static char bytes[2 * BYTES];
+	struct txm_tx *tx;
+
+	(void)done, (void)total;
+	REQUIRE(!txm_begin(region, 0, &tx));
+	txm_write(tx, txm_root(region),
+		  memset(bytes, bytes[0] + 1, sizeof(bytes)), sizeof(bytes));
+	REQUIRE(!txm_commit(tx));
+}
+
+TEST(a_dump_that_outlives_its_snapshot_still_has_one_state)
+{
+	const struct txm_options options = { .root_size = 2 * BYTES,
+					     .history = 8192 };
+	int fd = new_file();
+	struct txm_region *region, *copy;
+
+	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, &options, &region));
+	rewrite(0, 0, region);
+	ASSERT_EQ(0, txm_dump(region, fd, rewrite, region));
+	ASSERT_EQ(0, lseek(fd, 0, SEEK_SET));
+	ASSERT_EQ(0,
+		  txm_restore(fd, NULL, TEST_FLAGS, NULL, NULL, NULL, &copy));
+	EXPECT_LT(1, *(const char *)txm_root(copy));
+	EXPECT_EQ(0, memcmp(txm_root(copy), (const char *)txm_root(copy) + 1,
+			    2 * BYTES - 1));
+	txm_close(copy);
+	txm_close(region);
+}
+
+struct late_writer {
+	struct txm_region *region;
+	bool has_written;
+};
+
+/* Once the dump is half done, it zeroes the first page and overruns any snapshot. */
+static void write_late(uint64_t done, uint64_t total, void *arg)
+{
+	struct late_writer *writer = arg;
+	const uint64_t *words = txm_root(writer->region);
+
+	if (done < total / 2 || writer->has_written)
+		return;
+	writer->has_written = true;
+	test_set(writer->region, words, 0);
+	for (int i = 1; i <= 100; i++)
+		test_set(writer->region, &words[2 * WORDS - i * STRIDE], i);
+}
+
+TEST_F(engines, a_dump_mends_what_it_wrote_before_the_first_commit)
+{
+	const struct txm_options options = { .engine = variant->engine,
+					     .root_size = 2 * BYTES,
+					     .history = 8192 };
+	struct late_writer writer = { 0 };
+	struct txm_region *copy;
+	const uint64_t *words;
+	int fd = new_file();
+
+	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, &options, &writer.region));
+	words = txm_root(writer.region);
+	for (int i = 0; i < 2 * WORDS; i += 4096)
+		test_set(writer.region, &words[i], i + 1);
+	ASSERT_EQ(0, txm_dump(writer.region, fd, write_late, &writer));
+	ASSERT_EQ(0, restore(fd, NULL, &copy));
+	EXPECT_EQ(0, words[0]);
+	EXPECT_EQ(0, memcmp(words, txm_root(copy), 2 * BYTES));
+	txm_close(copy);
+	txm_close(writer.region);
+}
+
 static int restore_bytes(const char *bytes, size_t size)
 {
 	struct txm_region *copy;

@@ -203,4 +203,59 @@ TEST(locking_future_memory_does_not_fill_the_file)
 	EXPECT_GT(2 << 20, file_memory(open_and_use(1 << 20)));
 }
 
+/* More than one commit can write. */
+#define LARGE ((uint64_t)TXMEM_MAX_WRITES * TXMEM_STRIPE_SIZE + (1 << 20))
+
+static struct txm_region *open_large(int byte)
+{
+	static char bytes[1 << 20];
+	struct txm_region *region;
+	struct txm_tx *tx;
+
+	REQUIRE(!txm_open(NULL, TXM_DIRECT,
+			  &(struct txm_options){ .root_size = LARGE },
+			  &region));
+	memset(bytes, byte, sizeof(bytes));
+	for (uint64_t at = 0; byte && at < LARGE; at += sizeof(bytes)) {
+		REQUIRE(!txm_begin(region, 0, &tx));
+		txm_write(tx, (const char *)txm_root(region) + at, bytes,
+			  sizeof(bytes));
+		REQUIRE(!txm_commit(tx));
+	}
+	return region;
+}
+
+static void note_page_tables(uint64_t done, uint64_t total, void *most_kib)
+{
+	FILE *status = fopen("/proc/self/status", "r");
+	char line[256];
+	long kib;
+
+	(void)done, (void)total;
+	REQUIRE(status);
+	while (fgets(line, sizeof(line), status))
+		if (sscanf(line, "VmPTE: %ld", &kib) == 1 &&
+		    kib > *(long *)most_kib)
+			*(long *)most_kib = kib;
+	fclose(status);
+}
+
+TEST(a_large_dump_has_few_page_tables_and_cannot_be_swapped_in)
+{
+	struct txm_region *full = open_large(1), *empty = open_large(0);
+	int fd = memfd_create("dump", 0);
+	long before = 0, most = 0;
+
+	note_page_tables(0, 0, &before);
+	ASSERT_EQ(0, txm_dump(full, fd, note_page_tables, &most));
+	EXPECT_LT(most - before, 300);
+	txm_close(full);
+
+	ASSERT_EQ(0, lseek(fd, 0, SEEK_SET));
+	EXPECT_EQ(-E2BIG, txm_replace(empty, fd, NULL, NULL));
+	EXPECT_NE(NULL, strstr(txm_last_error(), "more than 256 MiB differ"));
+	EXPECT_EQ(0, test_stats(empty).commits);
+	txm_close(empty);
+}
+
 TEST_HARNESS_MAIN

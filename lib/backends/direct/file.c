@@ -160,6 +160,8 @@ static int map_areas(struct direct *direct, const struct txmem_header *header,
 	if (err)
 		return err;
 	region->header = &direct->control->header;
+	region->versions_at = versions_at;
+	region->data_at = data_at;
 	direct->slots = (void *)((char *)direct->control + DIRECT_SLOTS_AT);
 	direct->records = (void *)((char *)direct->control + DIRECT_RECORDS_AT);
 	direct_init_history(direct, header->history);
@@ -181,6 +183,7 @@ static int map_file(struct txm_region *region,
 		return txm_blame_errno("examining its file failed");
 	direct->device = file.st_dev;
 	direct->inode = file.st_ino;
+	region->copy = ((u64)file.st_dev << 32) + file.st_ino;
 	direct->capacity = header->capacity;
 	region->header = header;
 	err = txm_choose_window(region, size, COPIES);

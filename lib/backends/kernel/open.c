@@ -124,6 +124,8 @@ int txm_kernel_attach(struct txm_region *region)
 				     txm_engine_size(header, region->window),
 				     TXMEM_OFF_ENGINE, &err);
 	region->data = map(region, region->window, TXMEM_OFF_DATA, &err);
+	region->versions_at = TXMEM_OFF_VERSIONS;
+	region->data_at = TXMEM_OFF_DATA;
 	return err;
 }
 
