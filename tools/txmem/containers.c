@@ -106,8 +106,8 @@ int cmd_containers(int argc, char **argv)
 	int err;
 
 	parse_command(argc, argv, &syntax);
-	err = txm_atomic(region_open(argv[0], false), TXM_TX_READONLY,
-			 fill_table, &table);
+	err = store_atomic(region_open(argv[0], false), TXM_TX_SNAPSHOT,
+			   fill_table, &table);
 	if (err)
 		return region_failure(err);
 	fputs(json ? "[" : "KIND        ITEMS   SIZE  NAME\n", stdout);
