@@ -31,6 +31,12 @@ static u64 most_bytes(const struct txm_image *image)
 	return 2 * txm_image_bytes(image) + SLACK;
 }
 
+/* What a file knows its region by. */
+static u64 id_of(const struct txm_region *region)
+{
+	return region->header->id + region->copy;
+}
+
 static int put_mark(int fd, u64 end)
 {
 	const struct checkpoint_mark mark = checkpoint_mark(end);
@@ -120,13 +126,16 @@ static int examine(struct keeping *keeping)
 			      "a dump");
 	if (err)
 		return err;
-	if (le64toh(in.header.id) != region->header->id)
+	if (le64toh(in.header.id) != id_of(region))
 		return check_heir(region, &in);
 	if (ends_as(&in, keeping->capture.image) &&
 	    in.end == (u64)file.st_size) {
 		keeping->end = in.end;
 		return 0;
 	}
+	/* A copy that fork() made has the id, but its stamps mean other commits. */
+	if (region->fd < 0)
+		return 0;
 	/* Whoever wrote it last may have died or failed before its last sync. */
 	err = recall(keeping, &in);
 	if (err || !keeping->end)
@@ -200,7 +209,7 @@ static int write_anew(struct keeping *keeping)
 
 	if (err)
 		return err;
-	start.header.id = htole64(capture->region->header->id);
+	start.header.id = htole64(id_of(capture->region));
 	start.header.checksum = dump_header_checksum(&start.header);
 	txm_output_open(&keeping->out, fd, le64toh(start.header.checksum));
 	err = txm_write_fully(fd, &start, sizeof(start)) ?:
@@ -215,7 +224,7 @@ static int checkpoint(struct keeping *keeping, const char *path)
 {
 	int err = txm_guard_open(&keeping->file, path) ?: examine(keeping);
 
-	/* A file can be ahead of a copy of the region, such as fork() makes. */
+	/* A file can be ahead of a region whose machine has been set back. */
 	if (!err &&
 	    (!keeping->end || keeping->capture.image->clock >
 				      txm_read_clock(keeping->capture.region)))

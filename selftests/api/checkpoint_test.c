@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* txm_checkpoint(), txm_replace(), and what they share with dumps. */
+/* txm_checkpoint(). */
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "selftests/common/test.h"
-
-#define MIB (1 << 20)
-#define SLOTS 64
+#include "selftests/common/slots.h"
 
 static char directory[32], path[64];
 
@@ -64,79 +60,12 @@ static struct txm_region *restored(void)
 	return copy;
 }
 
-static int dump(struct txm_region *region)
-{
-	int fd = memfd_create("dump", 0);
-
-	REQUIRE(!txm_dump(region, fd, NULL, NULL) && !lseek(fd, 0, SEEK_SET));
-	return fd;
-}
-
 static uint64_t size_of(struct txm_region *region)
 {
 	struct txm_info info;
 
 	REQUIRE(!txm_info(region, &info));
 	return info.size;
-}
-
-/* The root has a reference and a size for each slot. */
-struct change {
-	struct txm_region *region;
-	unsigned int slot;
-	size_t size; /* of its new object, or 0 for none */
-	int byte; /* to fill that with */
-};
-
-static int change(struct txm_tx *tx, void *arg)
-{
-	static char bytes[MIB];
-	const struct change *c = arg;
-	const uint64_t *slot =
-		(const uint64_t *)txm_root(c->region) + 2 * c->slot;
-	txm_ref ref = 0;
-
-	if (txm_load(tx, slot))
-		txm_free(tx, txm_load(tx, slot));
-	if (c->size && !txm_alloc(tx, c->size, &ref) && c->byte)
-		txm_write(tx, txm_ptr(c->region, ref),
-			  memset(bytes, c->byte, c->size), c->size);
-	txm_store(tx, slot, ref);
-	return txm_store(tx, slot + 1, c->size);
-}
-
-static void set(struct txm_region *region, unsigned int slot, size_t size,
-		int byte)
-{
-	REQUIRE(!txm_atomic(region, 0, change,
-			    &(struct change){ region, slot, size, byte }));
-}
-
-/* Few sizes and bytes, so that memory often comes back with what it had. */
-static void stir(struct txm_region *region, uint64_t *seed, int changes)
-{
-	static const size_t sizes[] = { 0, 0, 16, 40, 90, 1900, 5000, 20000 };
-
-	while (changes--) {
-		uint64_t dice = test_random(seed) >> 8;
-
-		set(region, dice % SLOTS, sizes[dice / SLOTS % 8],
-		    dice / SLOTS / 8 % 3);
-	}
-}
-
-static bool is_same(struct txm_region *a, struct txm_region *b)
-{
-	const uint64_t *slots = txm_root(a);
-	struct txm_report report;
-
-	if (memcmp(slots, txm_root(b), 16 * SLOTS) || txm_verify(b, &report))
-		return false;
-	for (int i = 0; i < 2 * SLOTS; i += 2)
-		if (slots[i] && memcmp(txm_ptr(a, slots[i]),
-				       txm_ptr(b, slots[i]), slots[i + 1]))
-			return false;
-	return true;
 }
 
 static bool is_kept(struct txm_region *region)
@@ -309,66 +238,6 @@ TEST_F(one, the_file_follows_the_live_data)
 	EXPECT_TRUE(is_kept(self->region));
 }
 
-TEST_F(one, a_dump_leaves_out_freed_memory)
-{
-	const struct txm_options small = { .capacity = MIB / 2 };
-	static char bytes[MIB];
-	struct txm_region *copy;
-	uint64_t seed = 1;
-	ssize_t size;
-	int fd;
-
-	set(self->region, 0, 16, 'k');
-	set(self->region, 1, 16, 'S');
-	set(self->region, 2, MIB, 'S');
-	set(self->region, 3, MIB, 'S');
-	for (int slot = 1; slot < 4; slot++)
-		set(self->region, slot, 0, 0);
-	fd = dump(self->region);
-	size = pread(fd, bytes, sizeof(bytes), 0);
-	EXPECT_LT(size, 32768);
-	EXPECT_EQ(NULL, memmem(bytes, size, "SSSS", 4));
-	ASSERT_EQ(0,
-		  txm_restore(fd, NULL, TEST_FLAGS, &small, NULL, NULL, &copy));
-	EXPECT_TRUE(is_same(self->region, copy));
-	stir(copy, &seed, 20);
-	EXPECT_TRUE(is_same(copy, copy));
-	txm_close(copy);
-}
-
-/* Gives every byte of the root the next value. */
-static void rewrite(uint64_t done, uint64_t total, void *region)
-{
-	static char bytes[2 * MIB];
-	struct txm_tx *tx;
-
-	(void)done, (void)total;
-	REQUIRE(!txm_begin(region, 0, &tx));
-	txm_write(tx, txm_root(region),
-		  memset(bytes, bytes[0] + 1, sizeof(bytes)), sizeof(bytes));
-	REQUIRE(!txm_commit(tx));
-}
-
-TEST(a_dump_that_outlives_its_snapshot_still_has_one_state)
-{
-	const struct txm_options options = { .root_size = 2 * MIB,
-					     .history = 8192 };
-	int fd = memfd_create("dump", 0);
-	struct txm_region *region, *copy;
-
-	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, &options, &region));
-	rewrite(0, 0, region);
-	ASSERT_EQ(0, txm_dump(region, fd, rewrite, region));
-	ASSERT_EQ(0, lseek(fd, 0, SEEK_SET));
-	ASSERT_EQ(0,
-		  txm_restore(fd, NULL, TEST_FLAGS, NULL, NULL, NULL, &copy));
-	EXPECT_LT(1, *(const char *)txm_root(copy));
-	EXPECT_EQ(0, memcmp(txm_root(copy), (const char *)txm_root(copy) + 1,
-			    2 * MIB - 1));
-	txm_close(copy);
-	txm_close(region);
-}
-
 TEST_F(one, a_corrupt_heap_keeps_every_byte)
 {
 	const uint64_t *root = txm_root(self->region);
@@ -414,8 +283,8 @@ TEST_F(one, only_an_heir_takes_a_file_over)
 
 static int run_ahead(void *region)
 {
-	set(region, 1, 16, 2);
-	set(region, 2, 16, 2);
+	set(region, 1, 5000, 2);
+	set(region, 2, 5000, 2);
 	return txm_checkpoint(region, path);
 }
 
@@ -424,10 +293,14 @@ TEST_F(one, a_forked_copy_does_not_mix_with_its_parent)
 	struct txm_region *local;
 
 	ASSERT_EQ(0, txm_open(NULL, TXM_LOCAL, NULL, &local));
-	set(local, 0, 16, 1);
-	ASSERT_EQ(0, test_wait(test_fork(run_ahead, local)));
-	ASSERT_EQ(0, txm_checkpoint(local, path));
-	EXPECT_TRUE(is_kept(local));
+	/* The parent's clock ends up behind the child's, level with it, and ahead. */
+	for (int commits = 0; commits < 4; commits++) {
+		ASSERT_EQ(0, test_wait(test_fork(run_ahead, local)));
+		for (int i = 0; i < commits; i++)
+			set(local, 10 + i, 16, commits);
+		ASSERT_EQ(0, txm_checkpoint(local, path));
+		EXPECT_TRUE(is_kept(local));
+	}
 	txm_close(local);
 }
 
@@ -481,41 +354,6 @@ TEST_F(one, damage_is_never_taken_for_a_torn_end)
 		ASSERT_EQ(0, ftruncate(fd, size));
 		ASSERT_EQ(-EBADMSG, try_restore(&copy));
 	}
-}
-
-static int await_seven(struct txm_tx *tx, void *region)
-{
-	const uint64_t *root = txm_root(region);
-
-	return txm_load(tx, &root[511]) == 7 ? 0 : txm_retry(tx);
-}
-
-static int sleeper(void *region)
-{
-	return txm_atomic(region, 0, await_seven, region);
-}
-
-TEST_F(one, a_replacement_wakes_sleepers_and_must_fit)
-{
-	struct txm_region *other;
-	struct test_peer peer;
-	uint64_t seed = 1;
-
-	ASSERT_EQ(0, test_open(NULL, 8192, &other));
-	EXPECT_EQ(-EINVAL, txm_replace(self->region, dump(other), NULL, NULL));
-	txm_close(other);
-
-	ASSERT_EQ(0, test_open(NULL, 4096, &other));
-	stir(other, &seed, 10);
-	stir(self->region, &seed, 100);
-	test_set(other, (const uint64_t *)txm_root(other) + 511, 7);
-	test_start(&peer, sleeper, self->region);
-	while (!test_stats(self->region).watches)
-		test_sleep_us(1000);
-	ASSERT_EQ(0, txm_replace(self->region, dump(other), NULL, NULL));
-	EXPECT_EQ(0, test_join(&peer));
-	EXPECT_TRUE(is_same(other, self->region));
-	txm_close(other);
 }
 
 TEST_HARNESS_MAIN

@@ -61,6 +61,40 @@ each_command_finds_one() {
 	txmem rm keys
 }
 
+# A direct region's history gets its first memory from its first snapshot.
+takes_a_snapshot() {
+	local before
+
+	txmem create --direct listed
+	txmem put listed key value
+	before=$(txmem stat --json listed | jq .memory)
+	txmem "$@"
+	txmem stat --json listed | jq -e ".memory > $before"
+	txmem rm listed
+}
+
+each_listing_takes_a_snapshot() {
+	takes_a_snapshot scan listed
+	takes_a_snapshot verify listed
+	takes_a_snapshot containers listed
+	takes_a_snapshot watch --count 1 listed
+	takes_a_snapshot dump listed file
+}
+
+a_copy_of_the_file_is_another_region() {
+	txmem create --direct --capacity 1M original
+	txmem keep original kept &
+	until [[ -s kept ]]; do
+		kill -0 $!
+		sleep 0.02
+	done
+	kill $!
+	wait $!
+	cp --sparse=always "$TXMEM_DIR/original" "$TXMEM_DIR/twin"
+	[[ $(exits 2 timeout 20 txmem keep twin kept 2>&1) == *"another region"* ]]
+	txmem rm original twin
+}
+
 a_dump_of_any_engine_restores() {
 	txmem restore --direct "$top/selftests/abi/v1.dump" stored
 	txmem dump stored file
@@ -103,6 +137,7 @@ runs() {
 
 run_cases regions_come_and_go a_trim_gives_memory_back \
 	other_files_are_left_alone each_command_finds_one \
+	each_listing_takes_a_snapshot a_copy_of_the_file_is_another_region \
 	a_dump_of_any_engine_restores what_cannot_work_says_why \
 	histories_under_kills_and_stops_hold blind_writes_under_stops_hold \
 	the_readme_shows_the_example "runs bank --seconds 1" "runs queue" \
