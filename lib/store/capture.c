@@ -25,6 +25,7 @@
 
 #define STRIPE TXMEM_STRIPE_SIZE
 #define STRIPES (TXM_PAGE / STRIPE)
+#define SPARSE (STRIPES / 4)
 
 /* Passes before it takes priority, and before a read-only handle gives up. */
 #define POLITE_PASSES 3
@@ -238,8 +239,9 @@ static int visit_page(struct pass *pass, const struct txm_piece *piece,
 	txm_mask_spares(&pass->spares, offset, page);
 	for (unsigned int i = 0; i < count; i++)
 		filled |= (u64)!txm_stripe_is_zero(page + i * STRIPE) << i;
-	/* A dump has whole pages at first, which makes for long runs. */
-	if (pass->capture->once && filled && !*held)
+	/* A dump has whole pages at first, for long runs, but not the heap's sparse ones. */
+	if (pass->capture->once && !*held &&
+	    __builtin_popcountll(filled) > (piece->span.kind ? SPARSE : 0))
 		err = txm_output_run(pass->capture->out, offset, page,
 				     TXM_PAGE);
 	else

@@ -44,6 +44,21 @@ TEST_F(one, a_dump_leaves_out_freed_memory)
 	txm_close(copy);
 }
 
+TEST_F(one, and_the_zeros_of_objects_that_are_mostly_empty)
+{
+	struct txm_region *copy;
+	int fd;
+
+	for (int slot = 0; slot < SLOTS; slot++)
+		set(self->region, slot, 4000, 0);
+	fd = dump(self->region);
+	ASSERT_EQ(0,
+		  txm_restore(fd, NULL, TEST_FLAGS, NULL, NULL, NULL, &copy));
+	EXPECT_LT(lseek(fd, 0, SEEK_END), 32768);
+	EXPECT_TRUE(is_same(self->region, copy));
+	txm_close(copy);
+}
+
 /* Whether a dump of the region has a word's worth of secret bytes in a row. */
 static bool leaks(struct txm_region *region)
 {
