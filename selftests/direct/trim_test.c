@@ -112,7 +112,7 @@ TEST(the_heir_of_a_trimmer_does_not_touch_the_hole)
 	struct object object = { region, BYTES, 0, 3 * PAGE + 64 };
 
 	test_kill(stop_trimmer(region, AFTER));
-	ASSERT_EQ(0, txm_trim(region));
+	ASSERT_EQ(0, txm_fence(region, object_at(&object, 0), BYTES));
 	EXPECT_EQ(1, test_stats(region).recoveries);
 	EXPECT_TRUE(is_hole(&object));
 	object = object_make(region, BYTES, 0);

@@ -176,9 +176,10 @@ static int trim_stripes(struct direct *direct, struct direct_seat *seat,
 	if (locked == count &&
 	    port_cas(&slot->state, direct_state(commit, DIRECT_ACTIVE),
 		     direct_state(commit, DIRECT_DECIDED))) {
-		result =
-			direct_punch(direct_data(direct, first), (u64)count * TXMEM_STRIPE_SIZE) ?:
-				1;
+		int err = direct_punch(direct_data(direct, first),
+				       (u64)count * TXMEM_STRIPE_SIZE);
+
+		result = err ?: 1;
 		direct_finish_trim(direct, slot, commit, count);
 	} else {
 		for_each_locked(record, link, direct, slot, locked)
