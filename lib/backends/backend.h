@@ -110,6 +110,7 @@ static inline bool txm_is_within(const struct txm_sighting *seen, u64 snapshot,
 struct txm_backend {
 	unsigned int kind; /* its flag for txm_open() */
 	const char *engine; /* the only one that it has, or NULL if it has all */
+	bool has_old_peers; /* release 0.1.0 can open its regions */
 
 	/* Opens the directory for a name. NULL if regions have no names. */
 	int (*locate)(const char *name, struct txm_place *out);

@@ -13,10 +13,9 @@ const struct txm_kind *txm_kind_of(struct txm_tx *tx, txm_ref head)
 		&txm_queue_kind,
 		&txm_cache_kind,
 	};
-	u64 magic = txm_get_word(tx, head) ^ head;
 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds) && !tx->error; i++)
-		if (kinds[i]->magic == magic)
+		if (txm_has_kind(tx, head, kinds[i]))
 			return kinds[i];
 	return NULL;
 }

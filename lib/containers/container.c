@@ -9,7 +9,7 @@ int txm_container_check_slow(struct txm_tx *tx, const struct txm_kind *kind,
 		return tx->error;
 	txm_refresh_size(tx);
 	if (head < tx->heap || head >= tx->size || head % 64 ||
-	    txm_get_word(tx, head) != (kind->magic ^ head))
+	    !txm_has_kind(tx, head, kind))
 		return txm_fail(tx, -EBADR);
 	return 0;
 }
@@ -35,8 +35,7 @@ int txm_container_open(struct txm_tx *tx, const struct txm_kind *kind,
 	err = name ? txm_name_get(tx, name, &head) : -ENOENT;
 	/* An older library destroys a container and leaves its name as it was. */
 	if (!err && head < tx->size && head >= tx->heap && !(head % 64) &&
-	    txm_get_word(tx, head) != (kind->magic ^ head) &&
-	    !txm_is_nameable(tx, head))
+	    !txm_has_kind(tx, head, kind) && !txm_is_nameable(tx, head))
 		err = tx->error ?: -ENOENT;
 	if (!err) {
 		err = txm_container_check(tx, kind, head);

@@ -29,6 +29,7 @@ struct txm_spare {
  * struct txm_kind - a kind of container
  * @magic: the first word of a head is this, exclusive-or its reference. The rest
  *	of the TXM_HEAD_BYTES is the container's.
+ * @second_magic: the same for its second stored form, or 0 if it has only one
  * @type: what txm_type_of() calls it
  * @init: sets up a zeroed head
  * @sweep: deletes some more items, even if the region is full
@@ -37,7 +38,7 @@ struct txm_spare {
  * @spares: if not NULL, fills in up to TXM_MOST_SPARES, for a dump to leave out
  */
 struct txm_kind {
-	u64 magic;
+	u64 magic, second_magic;
 	enum txm_type type;
 	int (*init)(struct txm_tx *tx, txm_ref head, u64 arg);
 	int (*sweep)(struct txm_tx *tx, txm_ref head, struct txm_sweep *sweep);
@@ -47,6 +48,14 @@ struct txm_kind {
 
 extern const struct txm_kind txm_map_kind, txm_tree_kind, txm_queue_kind,
 	txm_cache_kind;
+
+static inline bool txm_has_kind(struct txm_tx *tx, txm_ref head,
+				const struct txm_kind *kind)
+{
+	u64 magic = txm_get_word(tx, head) ^ head;
+
+	return magic == kind->magic || (magic && magic == kind->second_magic);
+}
 
 /* any.c: the kind of a head, or NULL. */
 const struct txm_kind *txm_kind_of(struct txm_tx *tx, txm_ref head);
@@ -66,7 +75,7 @@ static inline int txm_container_check(struct txm_tx *tx,
 				      const struct txm_kind *kind, txm_ref head)
 {
 	if (likely(head >= tx->heap && head < tx->size && !(head % 64) &&
-		   txm_get_word(tx, head) == (kind->magic ^ head)))
+		   txm_has_kind(tx, head, kind)))
 		return tx->error;
 	return txm_container_check_slow(tx, kind, head);
 }
@@ -183,6 +192,9 @@ static inline int txm_take_bytes(struct txm_tx *tx, enum txm_source kind,
 	return tx->error;
 }
 
+/* Fills in an entry that has its room. */
+int txm_entry_store(struct txm_tx *tx, const struct txm_entry *entry,
+		    const void *key, const void *value);
 int txm_entry_create(struct txm_tx *tx, const void *key, size_t key_size,
 		     const void *value, size_t size, txm_ref *out);
 

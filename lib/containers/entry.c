@@ -9,6 +9,16 @@ static u64 sizes_of(const struct txm_entry *entry)
 	return (u64)entry->size << 32 | entry->key_size;
 }
 
+int txm_entry_store(struct txm_tx *tx, const struct txm_entry *entry,
+		    const void *key, const void *value)
+{
+	txm_put_word(tx, entry->ref, sizes_of(entry));
+	if (entry->key_size % 8)
+		txm_put_word(tx, txm_entry_value(entry) - 8, 0);
+	txm_put(tx, txm_entry_key(entry), key, entry->key_size);
+	return txm_put(tx, txm_entry_value(entry), value, entry->size);
+}
+
 int txm_entry_create(struct txm_tx *tx, const void *key, size_t key_size,
 		     const void *value, size_t size, txm_ref *out)
 {
@@ -17,11 +27,7 @@ int txm_entry_create(struct txm_tx *tx, const void *key, size_t key_size,
 	if (txm_heap_alloc(tx, txm_entry_bytes(&entry), TXM_TAG_PART, out))
 		return tx->error;
 	entry.ref = *out;
-	txm_put_word(tx, entry.ref, sizes_of(&entry));
-	if (key_size % 8)
-		txm_put_word(tx, txm_entry_value(&entry) - 8, 0);
-	txm_put(tx, txm_entry_key(&entry), key, key_size);
-	return txm_put(tx, txm_entry_value(&entry), value, size);
+	return txm_entry_store(tx, &entry, key, value);
 }
 
 int txm_entry_replace(struct txm_tx *tx, struct txm_entry *entry,

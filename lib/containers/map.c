@@ -1,34 +1,10 @@
 // SPDX-License-Identifier: MIT
 /* The hash map: operations on one key. */
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
-#include "map.h"
-
-/* Where a key is, or else the first free slot of its chain. */
-struct place {
-	struct map_chain chain;
-	unsigned int slot; /* MAP_SLOTS if the last stripe is full */
-	u64 hash;
-	const void *key; /* the caller's, or a copy of it */
-	struct txm_entry entry;
-};
-
-static noinline u64 hash_long_key(const void *key, size_t size, u64 seed)
-{
-	return XXH3_64bits_withSeed(key, size, seed);
-}
-
-/* Only the code for the shortest keys is worth having inline. */
-static inline u64 hash_key(const void *key, size_t size, u64 seed)
-{
-	return size <= 16 ? XXH3_64bits_withSeed(key, size, seed) :
-			    hash_long_key(key, size, seed);
-}
+#include "map_quick.h"
 
 /* Reads the bucket for @hash into @stripe, and returns where it is. */
-static inline txm_ref find_bucket(struct txm_tx *tx, txm_ref map, u64 shape,
-				  u32 hash, struct map_stripe *stripe)
+static txm_ref find_bucket(struct txm_tx *tx, txm_ref map, u64 shape, u32 hash,
+			   struct map_stripe *stripe)
 {
 	unsigned int level, depth;
 	txm_ref bucket;
@@ -53,68 +29,53 @@ static inline txm_ref find_bucket(struct txm_tx *tx, txm_ref map, u64 shape,
 	return bucket;
 }
 
-/* From 8 to 16 bytes do not repay a call. */
-static inline bool same_bytes(const u8 *a, const u8 *b, size_t size)
+static bool holds_key(struct txm_tx *tx, size_t key_size,
+		      struct map_place *place)
 {
-	if (size - 8 > 8)
-		return !memcmp(a, b, size);
-	return !memcmp(a, b, 8) && !memcmp(a + size - 8, b + size - 8, 8);
+	return !txm_entry_load(tx, place->item.ref, &place->entry) &&
+	       place->entry.key_size == key_size &&
+	       !txm_entry_compare(tx, &place->entry, place->key, key_size);
 }
 
-static inline bool holds_key(struct txm_tx *tx, u64 slot, const void *key,
-			     size_t key_size, struct txm_entry *entry)
-{
-	txm_ref ref = map_slot_entry(slot);
-	u64 start[TXMEM_STRIPE_WORDS];
-
-	/* The value often goes on there. A prefetch cannot fault. */
-	__builtin_prefetch(txm_at(tx, ref + MAP_STRIPE));
-	txm_get_short(tx, ref, start, sizeof(start));
-	if (txm_entry_decode(tx, ref, start[0], entry) ||
-	    entry->key_size != key_size)
-		return false;
-	if (key_size - 1 < sizeof(start) - 8)
-		return same_bytes((const u8 *)&start[1], key, key_size);
-	return !txm_entry_compare(tx, entry, key, key_size);
-}
-
-static __flatten int locate(struct txm_tx *tx, txm_ref map, const void *key,
-			    size_t key_size, struct place *place)
+static noinline int search(struct txm_tx *tx, txm_ref map, const void *key,
+			   size_t key_size, struct map_place *place)
 {
 	struct map_chain *chain = &place->chain;
 	struct map_stripe stripe;
 	struct map_head head;
 
-	/* As txm_container_check(), in one read with the seed and the shape. */
-	if (unlikely(map < tx->heap || map % MAP_STRIPE ||
-		     !txm_read_quickly(tx, &head, map, MAP_HEAD(0, tally)) ||
-		     head.magic != (txm_map_kind.magic ^ map)) &&
-	    (txm_container_check_slow(tx, &txm_map_kind, map) ||
-	     txm_get_slow(tx, map, &head, MAP_HEAD(0, tally))))
-		return tx->error;
-	if (txm_take_bytes(tx, TXM_SOURCE_KEY, &key, key_size))
+	if (txm_container_check(tx, &txm_map_kind, map) ||
+	    txm_get(tx, map, &head, MAP_HEAD(0, tally)) ||
+	    txm_take_bytes(tx, TXM_SOURCE_KEY, &key, key_size))
 		return tx->error;
 	place->key = key;
-	place->hash = hash_key(key, key_size, head.seed);
+	place->hash = map_hash(key, key_size, head.seed);
 	*chain = (struct map_chain){ .at = find_bucket(tx, map, head.shape,
 						       place->hash, &stripe) };
 	for (;;) {
 		for (unsigned int n = 0; n < MAP_SLOTS; n++) {
-			u64 slot = stripe.slots[n];
-
 			place->slot = n;
-			if (!slot)
+			if (!stripe.slots[n])
 				return tx->error ?: txm_no_such_key();
-			if ((u32)slot == (u32)place->hash &&
-			    holds_key(tx, slot, key, key_size, &place->entry))
+			place->item = map_item_of(stripe.slots[n], place->hash);
+			if (place->item.hash == (u32)place->hash &&
+			    holds_key(tx, key_size, place))
 				return tx->error;
 		}
 		if (!map_chain_next(tx, chain, stripe.link))
 			break;
-		txm_get_slow(tx, chain->at, &stripe, MAP_STRIPE);
+		txm_get_short(tx, chain->at, &stripe, MAP_STRIPE);
 	}
 	place->slot = MAP_SLOTS;
 	return tx->error ?: txm_no_such_key();
+}
+
+static inline int locate(struct txm_tx *tx, txm_ref map, const void *key,
+			 size_t key_size, struct map_place *place)
+{
+	int err = map_search_quickly(tx, map, key, key_size, place);
+
+	return likely(err <= 0) ? err : search(tx, map, key, key_size, place);
 }
 
 /* Points a stripe at another, and keeps its depth. */
@@ -124,9 +85,9 @@ static int relink(struct txm_tx *tx, txm_ref stripe, txm_ref next)
 			    next + map_link_depth(txm_get_word(tx, stripe)));
 }
 
-static noinline int fill_slot(struct txm_tx *tx, const struct place *place)
+static int fill_slot(struct txm_tx *tx, const struct map_place *place)
 {
-	u64 slot = map_slot(place->entry.ref, place->hash);
+	u64 slot = map_slot(place->item);
 	struct map_stripe stripe = { .slots = { slot } };
 	txm_ref overflow;
 
@@ -140,7 +101,7 @@ static noinline int fill_slot(struct txm_tx *tx, const struct place *place)
 }
 
 /* Moves the last slot of the chain into this one. */
-static int empty_slot(struct txm_tx *tx, const struct place *place)
+static int empty_slot(struct txm_tx *tx, const struct map_place *place)
 {
 	struct map_chain chain = place->chain;
 	unsigned int n = MAP_SLOTS;
@@ -159,41 +120,105 @@ static int empty_slot(struct txm_tx *tx, const struct place *place)
 	return txm_heap_free(tx, chain.at, TXM_TAG_PART);
 }
 
+/* Makes a new entry, of the sizes in place->entry, and points the slot at it. */
+static int settle(struct txm_tx *tx, txm_ref map, struct map_place *place,
+		  const void *value, bool insist)
+{
+	place->item.hash = place->hash;
+	if (txm_map_take_room(tx, map, txm_entry_bytes(&place->entry), insist,
+			      &place->item))
+		return tx->error;
+	place->entry.ref = place->item.ref;
+	return txm_entry_store(tx, &place->entry, place->key, value) ?:
+		       fill_slot(tx, place);
+}
+
+static noinline int insert(struct txm_tx *tx, txm_ref map,
+			   struct map_place *place, size_t key_size,
+			   const void *value, size_t size)
+{
+	place->entry = (struct txm_entry){ .key_size = key_size, .size = size };
+	return settle(tx, map, place, value, false) ?:
+		       txm_map_account(tx, map, place->hash, 1);
+}
+
+static u64 part_for(const struct txm_entry *entry)
+{
+	return txm_heap_round(txm_entry_bytes(entry), TXM_TAG_PART);
+}
+
+/* A value that shrinks a little keeps its cell, as it would keep its part. */
+static noinline int resize(struct txm_tx *tx, txm_ref map,
+			   struct map_place *place, const void *value,
+			   size_t size)
+{
+	struct txm_entry old = place->entry;
+	u32 cell = place->item.cell;
+
+	place->entry.size = size;
+	if (part_for(&place->entry) == part_for(&old) &&
+	    (!cell || txm_entry_bytes(&place->entry) <= cell))
+		return txm_entry_replace(tx, &old, place->key, value, size);
+	return txm_map_free_room(tx, map, place->item) ?:
+		       settle(tx, map, place, value, false);
+}
+
 __flatten int txm_map_put(struct txm_tx *tx, txm_ref map, const void *key,
 			  size_t key_size, const void *value, size_t size)
 {
-	struct place place;
-	txm_ref old;
+	struct map_place place;
 	int err = locate(tx, map, key, key_size, &place);
 
 	if (tx->error || txm_take_bytes(tx, TXM_SOURCE_VALUE, &value, size))
 		return tx->error;
 	txm_note_change(tx, map, err ? TXM_ADDED : TXM_MOVED);
-	if (err) {
-		if (txm_entry_create(tx, place.key, key_size, value, size,
-				     &place.entry.ref) ||
-		    fill_slot(tx, &place))
-			return tx->error;
-		return txm_map_account(tx, map, place.hash, 1);
-	}
-	old = place.entry.ref;
-	err = txm_entry_replace(tx, &place.entry, place.key, value, size);
-	return err || place.entry.ref == old ? err : fill_slot(tx, &place);
+	if (err)
+		return insert(tx, map, &place, key_size, value, size);
+	if (size != place.entry.size)
+		return resize(tx, map, &place, value, size);
+	return txm_put(tx, txm_entry_value(&place.entry), value, size);
 }
 
+int txm_map_pack_key(struct txm_tx *tx, txm_ref map, const void *key,
+		     size_t key_size)
+{
+	struct map_place place;
+	u8 value[MAP_MAX_CELL];
+
+	if (search(tx, map, key, key_size, &place) || place.item.cell ||
+	    !map_cell_for(txm_entry_bytes(&place.entry)))
+		return tx->error;
+	txm_note_change(tx, map, TXM_MOVED);
+	txm_get(tx, txm_entry_value(&place.entry), value, place.entry.size);
+	txm_map_free_room(tx, map, place.item);
+	return settle(tx, map, &place, value, true) ?: 1;
+}
+
+static noinline int get_slowly(struct txm_tx *tx, txm_ref map, const void *key,
+			       size_t key_size, void *value, size_t *size)
+{
+	struct map_place place;
+
+	return search(tx, map, key, key_size, &place) ?:
+		       txm_entry_copy(tx, &place.entry, value, size);
+}
+
+/* No call sees its place, which can then stay in registers. */
 __flatten int txm_map_get(struct txm_tx *tx, txm_ref map, const void *key,
 			  size_t key_size, void *value, size_t *size)
 {
-	struct place place;
+	struct map_place place;
+	int err = map_search_quickly(tx, map, key, key_size, &place);
 
-	return locate(tx, map, key, key_size, &place) ?:
-		       txm_entry_copy(tx, &place.entry, value, size);
+	if (unlikely(err > 0))
+		return get_slowly(tx, map, key, key_size, value, size);
+	return err ?: txm_entry_copy(tx, &place.entry, value, size);
 }
 
 int txm_map_find(struct txm_tx *tx, txm_ref map, const void *key,
 		 size_t key_size, struct txm_value *out)
 {
-	struct place place;
+	struct map_place place;
 	int err;
 
 	if (!out)
@@ -209,14 +234,13 @@ int txm_map_find(struct txm_tx *tx, txm_ref map, const void *key,
 int txm_map_delete(struct txm_tx *tx, txm_ref map, const void *key,
 		   size_t key_size)
 {
-	struct place place;
+	struct map_place place;
 	int err = locate(tx, map, key, key_size, &place);
 
 	if (err)
 		return err;
 	txm_note_change(tx, map, TXM_MOVED);
-	if (empty_slot(tx, &place) ||
-	    txm_heap_free(tx, place.entry.ref, TXM_TAG_PART))
+	if (empty_slot(tx, &place) || txm_map_free_room(tx, map, place.item))
 		return tx->error;
 	return txm_map_account(tx, map, place.hash, -1);
 }

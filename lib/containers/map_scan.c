@@ -16,13 +16,13 @@ struct cursor {
 	u32 buckets; /* now: a visitor can make the table shrink */
 	u64 from, to; /* what is left of the range */
 	u64 left; /* items to show */
-	u64 last; /* the slot last visited in the range, or 0 */
-	u64 next[MAP_SLOTS]; /* the first few after that, in order */
+	struct map_item last; /* visited in the range, if it has a reference */
+	struct map_item next[MAP_SLOTS]; /* the first few after that, in order */
 	unsigned int count;
 	bool more;
 };
 
-/* The position of a slot, and the hash of a position. */
+/* The position of a hash, and the hash of a position. */
 static u32 reversed(u32 bits)
 {
 	bits = __builtin_bswap32(bits);
@@ -45,68 +45,75 @@ static u64 end_of(u32 index, u32 buckets)
 	return reversed(index) + (POSITIONS >> map_depth_of(index, buckets));
 }
 
-static int compare_to_key(struct txm_tx *tx, u64 slot, const u8 *key,
+static int compare_to_key(struct txm_tx *tx, txm_ref ref, const u8 *key,
 			  size_t size)
 {
 	struct txm_entry entry;
 
-	if (txm_entry_load(tx, map_slot_entry(slot), &entry))
+	if (txm_entry_load(tx, ref, &entry))
 		return 0;
 	return txm_entry_compare(tx, &entry, key, size);
 }
 
-static noinline bool key_is_before(struct txm_tx *tx, u64 slot, u64 other)
+static noinline bool key_is_before(struct txm_tx *tx, txm_ref ref,
+				   txm_ref other)
 {
 	struct txm_entry entry;
 	u8 key[TXM_MAX_KEY];
 
-	return !txm_entry_load(tx, map_slot_entry(other), &entry) &&
+	return !txm_entry_load(tx, other, &entry) &&
 	       !txm_get(tx, txm_entry_key(&entry), key, entry.key_size) &&
-	       compare_to_key(tx, slot, key, entry.key_size) < 0;
+	       compare_to_key(tx, ref, key, entry.key_size) < 0;
 }
 
-static bool is_before(struct txm_tx *tx, u64 slot, u64 other)
+static bool is_before(struct txm_tx *tx, struct map_item item,
+		      struct map_item other)
 {
-	return (u32)slot != (u32)other ? reversed(slot) < reversed(other) :
-					 key_is_before(tx, slot, other);
+	if (item.hash != other.hash)
+		return reversed(item.hash) < reversed(other.hash);
+	return key_is_before(tx, item.ref, other.ref);
 }
 
-static bool is_ahead(struct txm_tx *tx, const struct cursor *cursor, u64 slot)
+static bool is_ahead(struct txm_tx *tx, const struct cursor *cursor,
+		     struct map_item item)
 {
-	if (reversed(slot) < cursor->from || reversed(slot) >= cursor->to)
+	u32 position = reversed(item.hash);
+
+	if (position < cursor->from || position >= cursor->to)
 		return false;
-	if (!cursor->last || (u32)slot != (u32)cursor->last)
+	if (!cursor->last.ref || item.hash != cursor->last.hash)
 		return true;
-	return compare_to_key(tx, slot, cursor->scan.key,
+	return compare_to_key(tx, item.ref, cursor->scan.key,
 			      cursor->scan.key_size) > 0;
 }
 
-static int line_up(struct txm_tx *tx, u64 slot, struct map_tour *tour)
+static int line_up(struct txm_tx *tx, struct map_item item,
+		   struct map_tour *tour)
 {
 	struct cursor *cursor = tour->arg;
 	unsigned int n = cursor->count;
 
-	if (!is_ahead(tx, cursor, slot))
+	if (!is_ahead(tx, cursor, item))
 		return tx->error;
 	if (n == MAP_SLOTS)
 		cursor->more = true;
 	else
 		cursor->count++;
-	for (; n && is_before(tx, slot, cursor->next[n - 1]); n--)
+	for (; n && is_before(tx, item, cursor->next[n - 1]); n--)
 		if (n < MAP_SLOTS)
 			cursor->next[n] = cursor->next[n - 1];
 	if (n < MAP_SLOTS)
-		cursor->next[n] = slot;
+		cursor->next[n] = item;
 	return tx->error;
 }
 
 /* Keys that share a position are shown together, whatever the limit. */
 static int scan_range(struct txm_tx *tx, txm_ref map, struct cursor *cursor)
 {
-	struct map_tour tour = { .slot = line_up, .map = map, .arg = cursor };
+	struct map_tour tour = { .item = line_up, .map = map, .arg = cursor };
 	int err;
 
-	cursor->last = 0;
+	cursor->last = (struct map_item){ 0 };
 	do {
 		cursor->count = 0;
 		cursor->more = false;
@@ -114,16 +121,15 @@ static int scan_range(struct txm_tx *tx, txm_ref map, struct cursor *cursor)
 			tx, &tour, bucket_of(cursor->from, cursor->buckets),
 			cursor->buckets);
 		for (unsigned int n = 0; !err && n < cursor->count; n++) {
-			u64 slot = cursor->next[n];
+			struct map_item item = cursor->next[n];
 
-			cursor->from = reversed(slot);
+			cursor->from = reversed(item.hash);
 			if (cursor->left)
 				cursor->left--;
-			else if ((u32)slot != (u32)cursor->last)
+			else if (item.hash != cursor->last.hash)
 				return 0;
-			cursor->last = slot;
-			err = txm_scan_visit(tx, &cursor->scan,
-					     map_slot_entry(slot));
+			cursor->last = item;
+			err = txm_scan_visit(tx, &cursor->scan, item.ref);
 			if (!err && cursor->scan.changed) {
 				cursor->more |= n + 1 < cursor->count;
 				err = txm_map_buckets(tx, map,

@@ -8,6 +8,9 @@
 #define MOST_LOAD 3
 #define LEAST_LOAD 1
 
+/* The same for a table that can grow only by a segment, which doubles its memory. */
+#define MOST_LOAD_WHEN_FULL 5
+
 /*
  * Two transactions that both resize conflict. So only one key in so many, by its
  * hash, looks at the load, and a step is long enough to make up for that.
@@ -141,6 +144,9 @@ static int take_step(struct txm_tx *tx, void *arg)
 		else if (!step->grow && buckets > MAP_MIN_BUCKETS)
 			merge(tx, step->map, --buckets);
 	}
+	/* A small map gains little from packs, and its keys would meet in them. */
+	if (step->grow && map_form_of(tx, step->map) == 2)
+		txm_map_add_shelves(tx, step->map);
 	if (map_shape(buckets) != map_shape(before))
 		txm_put_word(tx, MAP_HEAD(step->map, shape),
 			     map_shape(buckets));
@@ -165,7 +171,7 @@ int txm_map_account(struct txm_tx *tx, txm_ref map, u64 hash, int delta)
 {
 	txm_ref tally = map_get_part(tx, MAP_HEAD(map, tally));
 	struct step step = { map, tally, delta > 0 };
-	u64 count = 0, buckets;
+	u64 count = 0, buckets, most;
 	int err;
 
 	txm_add_word(tx, map_shard(tally, txm_lane(tx) % MAP_SHARDS), delta);
@@ -174,8 +180,9 @@ int txm_map_account(struct txm_tx *tx, txm_ref map, u64 hash, int delta)
 	for (unsigned int n = 0; n < MAP_SHARDS; n++)
 		count += estimate(tx, map_shard(tally, n));
 	buckets = estimate(tx, tally);
+	most = buckets & (buckets - 1) ? MOST_LOAD : MOST_LOAD_WHEN_FULL;
 	if (step.grow ?
-		    count <= buckets * MOST_LOAD :
+		    count <= buckets * most :
 		    count >= buckets * LEAST_LOAD || buckets == MAP_MIN_BUCKETS)
 		return tx->error;
 
@@ -203,6 +210,8 @@ int txm_map_init(struct txm_tx *tx, txm_ref map, u64 unused)
 	    add_segment(tx, map, 0))
 		return tx->error;
 	txm_put(tx, tally, &zero, sizeof(zero));
+	if (txm_map_new_form(tx) == 2)
+		txm_put_word(tx, map, MAP_MAGIC_2 ^ map);
 	txm_put_word(tx, MAP_HEAD(map, seed), seed);
 	txm_put_word(tx, MAP_HEAD(map, shape), MAP_MIN_BUCKETS);
 	txm_put_word(tx, MAP_HEAD(map, tally), tally);

@@ -9,8 +9,9 @@ static bool is_sound(const struct map_stripe *stripe, bool overflow, u32 index,
 
 	for (unsigned int n = 0; n < MAP_SLOTS; n++) {
 		u64 slot = stripe->slots[n];
+		u32 hash = map_item_of(slot, index).hash;
 
-		if (slot && (used++ != n || slot % (1ULL << depth) != index))
+		if (slot && (used++ != n || hash % (1ULL << depth) != index))
 			return false;
 	}
 	if (map_link_next(stripe->link) && used < MAP_SLOTS)
@@ -32,7 +33,8 @@ int txm_map_tour_bucket(struct txm_tx *tx, struct map_tour *tour, u32 index,
 		if (err || !is_sound(&stripe, chain.before, index, depth))
 			return txm_corrupt(tx);
 		for (int n = 0; n < MAP_SLOTS && stripe.slots[n] && !err; n++)
-			err = tour->slot(tx, stripe.slots[n], tour);
+			err = tour->item(
+				tx, map_item_of(stripe.slots[n], index), tour);
 		if (!err && chain.before && tour->overflow)
 			err = tour->overflow(tx, chain.at, tour);
 	} while (!err && map_chain_next(tx, &chain, stripe.link));
@@ -72,9 +74,9 @@ int txm_map_count(struct txm_tx *tx, txm_ref map, uint64_t *out)
 	for (unsigned int n = 0; n < MAP_SHARDS; n++)
 		count += txm_get_word(tx, map_shard(tally, n));
 
-	/* Each key takes a stripe, and callers size buffers by the count. */
+	/* Each key takes 16 bytes or more, and callers size buffers by the count. */
 	if (tx->error || count > UINT32_MAX ||
-	    !txm_reach(tx, txm_heap_start(tx), count * MAP_STRIPE))
+	    !txm_reach(tx, txm_heap_start(tx), count * 16))
 		return txm_corrupt(tx);
 	*out = count;
 	return 0;
@@ -86,14 +88,16 @@ static int free_part(struct txm_tx *tx, txm_ref ref, struct map_tour *tour)
 	return txm_heap_free(tx, ref, TXM_TAG_PART);
 }
 
-static int free_slot(struct txm_tx *tx, u64 slot, struct map_tour *tour)
+static int free_item(struct txm_tx *tx, struct map_item item,
+		     struct map_tour *tour)
 {
-	return free_part(tx, map_slot_entry(slot), tour);
+	(void)tour;
+	return txm_map_drop_room(tx, item);
 }
 
 int txm_map_destroy(struct txm_tx *tx, txm_ref map)
 {
-	struct map_tour tour = { free_slot, free_part, .map = map };
+	struct map_tour tour = { free_item, free_part, .map = map };
 
 	if (tour_map(tx, &tour))
 		return tx->error;
@@ -103,6 +107,8 @@ int txm_map_destroy(struct txm_tx *tx, txm_ref map)
 		if (segment)
 			free_part(tx, segment, &tour);
 	}
+	if (txm_get_word(tx, MAP_HEAD(map, shelves)))
+		free_part(tx, map_get_part(tx, MAP_HEAD(map, shelves)), &tour);
 	free_part(tx, map_get_part(tx, MAP_HEAD(map, tally)), &tour);
 	return txm_container_free(tx, map);
 }
@@ -110,23 +116,32 @@ int txm_map_destroy(struct txm_tx *tx, txm_ref map)
 static int verify_overflow(struct txm_tx *tx, txm_ref ref,
 			   struct map_tour *tour)
 {
+	const struct map_audit *audit = tour->arg;
+
 	(void)tx;
-	return txm_walk_part(tour->arg, ref, MAP_STRIPE);
+	return txm_walk_part(audit->walk, ref, MAP_STRIPE);
 }
 
 /* A lookup of the key must lead here: so it is in its place, and only once. */
-static int verify_slot(struct txm_tx *tx, u64 slot, struct map_tour *tour)
+static int verify_item(struct txm_tx *tx, struct map_item item,
+		       struct map_tour *tour)
 {
+	struct map_audit *audit = tour->arg;
 	struct txm_entry entry;
 	struct txm_value found;
 	u8 key[TXM_MAX_KEY];
 
-	if (txm_entry_verify(tour->arg, map_slot_entry(slot), &entry) ||
+	if (txm_entry_load(tx, item.ref, &entry) ||
+	    (item.cell && !txm_get_word(tx, MAP_HEAD(tour->map, shelves))))
+		return txm_walk_problem(audit->walk, "an entry is damaged",
+					item.ref);
+	audit->walk->report->items++;
+	if (txm_map_verify_room(audit, item, txm_entry_bytes(&entry)) ||
 	    txm_get(tx, txm_entry_key(&entry), key, entry.key_size))
 		return tx->error;
 	if (txm_map_find(tx, tour->map, key, entry.key_size, &found) ||
 	    found.at != txm_at(tx, txm_entry_value(&entry)))
-		return txm_walk_problem(tour->arg, "a map's key is misplaced",
+		return txm_walk_problem(audit->walk, "a map's key is misplaced",
 					entry.ref);
 	return 0;
 }
@@ -154,8 +169,8 @@ static int verify_table(struct txm_walk *walk, txm_ref map)
 
 static int verify(struct txm_walk *walk, txm_ref map)
 {
-	struct map_tour tour = { verify_slot, verify_overflow, map,
-				 .arg = walk };
+	struct map_audit audit = { .walk = walk };
+	struct map_tour tour = { verify_item, verify_overflow, map, &audit };
 	uint64_t count, before = walk->report->items;
 
 	if (verify_table(walk, map) || tour_map(walk->tx, &tour))
@@ -163,11 +178,12 @@ static int verify(struct txm_walk *walk, txm_ref map)
 	if (txm_map_count(walk->tx, map, &count) ||
 	    count != walk->report->items - before)
 		return txm_walk_problem(walk, "a map's count is wrong", map);
-	return 0;
+	return txm_map_verify_shelves(&audit, map);
 }
 
 const struct txm_kind txm_map_kind = {
-	.magic = 0x3170616d68786d74ULL, /* "tmxhmap1" */
+	.magic = MAP_MAGIC_1,
+	.second_magic = MAP_MAGIC_2,
 	.type = TXM_MAP,
 	.init = txm_map_init,
 	.sweep = txm_map_sweep,

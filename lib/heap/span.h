@@ -35,7 +35,8 @@ struct txm_super {
 	u64 pad1[6];
 	u64 names;
 	u64 marked; /* not 0 if named objects have their spans marked */
-	u64 pad2[22];
+	u64 map_form; /* of new hash maps, or 0 for the backend's choice */
+	u64 pad2[21];
 	struct txm_arena arenas[TXM_ARENAS];
 };
 

@@ -122,6 +122,22 @@ int txm_map_scan_from(struct txm_tx *tx, txm_ref map, uint64_t from,
 		      uint64_t limit, txm_visitor *visit, void *arg,
 		      uint64_t *next);
 
+/*
+ * A hash map has stored form 1 or 2. Form 2 takes less room, but release 0.1.0
+ * refuses it. New maps have form 1 in a kernel region and form 2 in others, unless
+ * one has been set: the region and its dumps keep that. For a null map,
+ * txm_map_form() gives the form of new ones.
+ */
+int txm_map_form(struct txm_tx *tx, txm_ref map, unsigned *out);
+int txm_map_set_form(struct txm_tx *tx, unsigned form);
+
+/*
+ * Gives a map form 2 where it is, in many short transactions, so call it outside
+ * one. Others may use the map meanwhile. After a kill or an error the map is sound,
+ * and another call does the rest. -EPERM if the region's new maps have form 1.
+ */
+int txm_map_convert(struct txm_region *region, txm_ref map);
+
 /* An ordered map. Keys compare as memcmp() does, and then by length. */
 int txm_tree_open(struct txm_tx *tx, const char *name, unsigned flags,
 		  txm_ref *out);

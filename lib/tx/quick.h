@@ -114,4 +114,36 @@ txm_read_quickly(struct txm_tx *tx, void *to, u64 offset, size_t size)
 	return true;
 }
 
+/*
+ * For a caller that has read in place, within the view's limit. Logs the stripes
+ * of a constant @count of offsets. False if what it read may be rubbish.
+ */
+static TXM_HOT bool txm_log_quickly(struct txm_tx *tx, const u64 *offsets,
+				    unsigned int count)
+{
+	const u64 *versions = (const u64 *)tx->view.versions;
+	struct txm_run_v1 *run = tx->view.next;
+	u64 snapshot = tx->view.snapshot, written = tx->view.written;
+
+	if (unlikely(tx->view.end - run < (ptrdiff_t)count))
+		return false;
+	/* Pairs with the barrier between a commit's locking and its write-back. */
+	port_rmb();
+#pragma GCC unroll 8
+	for (unsigned int i = 0; i < count; i++) {
+		u64 stripe = offsets[i] / TXMEM_STRIPE_SIZE;
+
+		if (unlikely(port_load(&versions[stripe]) > snapshot) ||
+		    unlikely(written >> stripe % 64 & 1))
+			return false;
+			/* One store, where a structure would take two. */
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+		stripe <<= 32;
+#endif
+		memcpy(&run[i], &stripe, sizeof(*run));
+	}
+	tx->view.next = run + count;
+	return true;
+}
+
 #endif /* TXM_QUICK_H */

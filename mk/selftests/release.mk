@@ -4,7 +4,8 @@
 GATE_TESTS := $(wildcard selftests/release/*_test.sh)
 GATE_HOLD := selftests/release/hold
 
-TEST_SRCS += $(GATE_HOLD).c selftests/release/write_dump.c
+TEST_SRCS += $(GATE_HOLD).c selftests/release/write_dump.c \
+	selftests/release/use_map.c
 NATIVE_TESTS += selftests/release/native_test.sh selftests/release/direct_test.sh
 SLOW_TESTS += selftests/release/direct_test.sh
 GUEST_TESTS += selftests/release/guest_test.sh

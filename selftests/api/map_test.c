@@ -1,89 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The hash map. The guest is slow, so it runs fewer rounds. */
-#include "lib/containers/map.h"
-#include "selftests/common/test.h"
-
-#define MIB (1 << 20)
-#define SCALED(native, guest) (TEST_FLAGS ? (native) : (guest))
-
-static struct txm_tx *begin(struct txm_region *region, unsigned flags)
-{
-	struct txm_tx *tx;
-
-	REQUIRE(!txm_begin(region, flags, &tx));
-	return tx;
-}
-
-static txm_ref new_map(struct txm_region *region)
-{
-	struct txm_tx *tx = begin(region, 0);
-	txm_ref map;
-
-	REQUIRE(!txm_map_open(tx, NULL, 0, &map) && !txm_commit(tx));
-	return map;
-}
-
-static struct txm_report verified(struct txm_region *region)
-{
-	struct txm_report report;
-
-	if (txm_verify(region, &report))
-		test_die(__FILE__, __LINE__, report.problem);
-	return report;
-}
-
-static void destroy_leaves_nothing(struct txm_region *region, txm_ref map)
-{
-	struct txm_tx *tx = begin(region, 0);
-	struct txm_report report;
-
-	REQUIRE(!txm_map_destroy(tx, map) && !txm_commit(tx));
-	report = verified(region);
-	REQUIRE(!report.containers && report.free_bytes == report.heap_bytes);
-}
-
-static int put_number(struct txm_tx *tx, txm_ref map, uint64_t n)
-{
-	return txm_map_put(tx, map, &n, sizeof(n), &n, sizeof(n));
-}
-
-static int delete_number(struct txm_tx *tx, txm_ref map, uint64_t n)
-{
-	return txm_map_delete(tx, map, &n, sizeof(n));
-}
-
-static void fill(struct txm_region *region, txm_ref map, uint64_t count)
-{
-	struct txm_tx *tx = begin(region, 0);
-
-	while (count--)
-		REQUIRE(!put_number(tx, map, count));
-	REQUIRE(!txm_commit(tx));
-}
-
-static uint64_t buckets_of(struct txm_region *region, txm_ref map)
-{
-	txm_ref tally = test_get(region, txm_ptr(region, MAP_HEAD(map, tally)));
-
-	return test_get(region, txm_ptr(region, tally));
-}
-
-FIXTURE(map)
-{
-	struct txm_region *region;
-	txm_ref map;
-};
-
-FIXTURE_SETUP(map)
-{
-	ASSERT_EQ(0, test_open(NULL, 4096, &self->region));
-	self->map = new_map(self->region);
-}
-
-FIXTURE_TEARDOWN(map)
-{
-	txm_close(self->region);
-}
+/* The hash map. */
+#include "map_fixture.h"
 
 #define KEYS SCALED(12000, 2400)
 
@@ -257,33 +174,63 @@ TEST_F(map, inserts_rarely_conflict_while_it_grows)
 	EXPECT_EQ(2 * pairs - conflicts, verified(self->region).items);
 }
 
-TEST_F(map, updates_conflict_only_on_one_key)
+/* Those are up to five entries of a pack. */
+TEST_F(map, updates_conflict_only_on_one_key_or_in_its_stripes)
 {
+	int conflicts = 0;
+
 	fill(self->region, self->map, 300);
 	for (int n = 0; n < 300; n++) {
 		struct txm_tx *outer = begin(self->region, 0), *inner;
+		int err;
 
 		ASSERT_EQ(0, put_number(outer, self->map, 0));
 		inner = begin(self->region, TXM_TX_INDEPENDENT);
 		ASSERT_EQ(0, put_number(inner, self->map, n));
 		ASSERT_EQ(0, txm_commit(inner));
-		ASSERT_EQ(n ? 0 : -EAGAIN, txm_commit(outer));
+		err = txm_commit(outer);
+		ASSERT_TRUE(err == -EAGAIN || (n && !err));
+		conflicts += n && err;
+	}
+	EXPECT_GE(variant->form == 1 ? 0 : 5, conflicts);
+}
+
+/* Key 0 is added, has its value shortened, and is deleted. */
+static int change_key(struct txm_tx *tx, txm_ref map, int stage)
+{
+	const uint64_t key = 0;
+
+	if (stage == 2)
+		return delete_number(tx, map, key);
+	return txm_map_put(tx, map, &key, 8, &key, 8 - stage);
+}
+
+/* A lookup comes before the change, or after one that has overtaken the reader. */
+TEST_F(map, a_lookup_conflicts_with_a_change_to_its_key)
+{
+	const uint64_t *word = txm_root(self->region), key = 0;
+
+	for (int round = 0; round < 6; round++) {
+		struct txm_tx *outer = begin(self->region, 0), *inner;
+		bool before = round < 3;
+		struct txm_value value;
+
+		if (before)
+			REQUIRE(txm_map_find(outer, self->map, &key, 8,
+					     &value) == (round ? 0 : -ENOENT));
+		else
+			txm_load(outer, word);
+		inner = begin(self->region, TXM_TX_INDEPENDENT);
+		txm_store(inner, word, round);
+		ASSERT_EQ(0, change_key(inner, self->map, round % 3));
+		ASSERT_EQ(0, txm_commit(inner));
+		if (!before)
+			ASSERT_EQ(-EAGAIN, txm_map_find(outer, self->map, &key,
+							8, &value));
+		txm_store(outer, word + STRIDE, round);
+		ASSERT_EQ(-EAGAIN, txm_commit(outer));
 	}
 }
-
-static int stop_scan(struct txm_tx *tx, const void *key, size_t key_size,
-		     struct txm_value value, void *left)
-{
-	(void)tx, (void)key, (void)key_size, (void)value;
-	return --*(int *)left ? 0 : 7;
-}
-
-#define EXPECT_FAILURE(error, flags, call)                      \
-	do {                                                    \
-		struct txm_tx *tx = begin(self->region, flags); \
-		EXPECT_EQ(error, call);                         \
-		EXPECT_EQ(error, txm_commit(tx));               \
-	} while (0)
 
 TEST_F(map, misuse_is_an_error)
 {
@@ -319,7 +266,7 @@ TEST_F(map, a_visitor_ends_a_scan)
 	EXPECT_EQ(0, txm_commit(tx));
 }
 
-TEST(a_full_region_can_be_emptied)
+TEST_F(map, a_full_region_can_be_emptied)
 {
 	const struct txm_options options = { .capacity = MIB / 4 };
 	struct txm_region *region;
@@ -328,7 +275,7 @@ TEST(a_full_region_can_be_emptied)
 	txm_ref map;
 
 	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, &options, &region));
-	map = new_map(region);
+	map = new_map(region, variant->form);
 	do {
 		tx = begin(region, 0);
 		put_number(tx, map, count);
@@ -342,95 +289,6 @@ TEST(a_full_region_can_be_emptied)
 	ASSERT_EQ(0, txm_commit(tx));
 	destroy_leaves_nothing(region, map);
 	txm_close(region);
-}
-
-/* Uses a damaged map in every way. True if that gave an error. */
-static bool exercise(struct txm_region *region, txm_ref map, uint64_t *seed)
-{
-	bool failed = false;
-
-	for (int way = 0; way < 4; way++) {
-		struct txm_tx *tx = begin(region, 0);
-		int err = 0, left = -1;
-
-		for (int i = 0; i < 100 && way < 2; i++)
-			err = way ? put_number(tx, map, test_random(seed)) :
-				    delete_number(tx, map, 13 * i);
-		if (way >= 2)
-			err = way == 2 ?
-				      txm_map_scan(tx, map, stop_scan, &left) :
-				      txm_map_destroy(tx, map);
-		txm_abort(tx);
-		REQUIRE(!err || err == -ENOENT || err == -EUCLEAN ||
-			err == -EBADR);
-		failed |= err == -EUCLEAN;
-	}
-	return failed;
-}
-
-/* Half of the words are the head's or the table's; the rest, any in use. */
-static const uint64_t *pick_word(struct txm_region *region, txm_ref map,
-				 uint64_t *seed)
-{
-	txm_ref table =
-		test_get(region, txm_ptr(region, map_segment_at(map, 0)));
-	const uint64_t *word;
-	struct txm_info info;
-
-	REQUIRE(!txm_info(region, &info));
-	do {
-		uint64_t r = test_random(seed), n = r / 4;
-
-		word = txm_ptr(region,
-			       r % 4 == 0 ? map + n % 6 * 8 :
-			       r % 4 == 1 ? table + n % 2048 * 8 :
-					    8 + n % (info.size / 8 - 1) * 8);
-	} while (!test_get(region, word));
-	return word;
-}
-
-TEST_F(map, a_corrupt_word_gives_errors)
-{
-	const int rounds = SCALED(400, 12);
-	int caught = 0, failed = 0;
-	struct txm_report report;
-	uint64_t seed = 3;
-
-	fill(self->region, self->map, 1300);
-	for (int round = 0; round < rounds; round++) {
-		const uint64_t *word =
-			pick_word(self->region, self->map, &seed);
-		uint64_t old = test_get(self->region, word);
-		uint64_t r = test_random(&seed);
-
-		test_set(self->region, word,
-			 round % 2 ? r : old ^ 1ULL << r % 64);
-		caught += txm_verify(self->region, &report) == -EUCLEAN;
-		failed += exercise(self->region, self->map, &seed);
-		test_set(self->region, word, old);
-	}
-	EXPECT_LT(rounds / SCALED(2, 6), caught);
-	EXPECT_LT(rounds / SCALED(4, 20), failed);
-	EXPECT_EQ(1300, verified(self->region).items);
-}
-
-TEST_F(map, a_cycle_of_stripes_is_an_error)
-{
-	const txm_ref map = self->map;
-	struct txm_tx *tx = begin(self->region, 0);
-	txm_ref table =
-		txm_load(tx, txm_ptr(self->region, map_segment_at(map, 0)));
-
-	for (txm_ref n = 0; n < MAP_MIN_BUCKETS; n++) {
-		struct map_stripe full = { .slots = { 1, 1, 1, 1, 1, 1, 1 } };
-
-		full.link = table + (n + 1) % 5 * MAP_STRIPE + MAP_MIN_DEPTH;
-		txm_write(tx, txm_ptr(self->region, table + n * MAP_STRIPE),
-			  &full, sizeof(full));
-	}
-	ASSERT_EQ(0, txm_commit(tx));
-	EXPECT_FAILURE(-EUCLEAN, 0, put_number(tx, map, 1));
-	EXPECT_FAILURE(-EUCLEAN, 0, txm_map_destroy(tx, map));
 }
 
 #define PEERS 3
@@ -467,28 +325,37 @@ static int run_writer(void *arg)
 
 REGION_FIXTURE(shared, 4096);
 
-TEST_F(shared, peers_lose_no_key)
+static void peers_lose_no_key(struct txm_region *region, unsigned form)
 {
-	txm_ref map = new_map(self->region);
-	struct txm_tx *tx = begin(self->region, 0);
+	txm_ref map = new_map(region, form);
+	struct txm_tx *tx = begin(region, 0);
 	struct test_peer peers[PEERS];
 	struct writer writers[PEERS];
 	size_t size = sizeof(uint64_t);
 	uint64_t total = 0;
 
-	ASSERT_EQ(0, txm_map_put(tx, map, "", 0, &total, size));
-	ASSERT_EQ(0, txm_commit(tx));
+	REQUIRE(!txm_map_put(tx, map, "", 0, &total, size) && !txm_commit(tx));
 	for (int i = 0; i < PEERS; i++) {
-		writers[i] = (struct writer){ self->region, map, i };
+		writers[i] = (struct writer){ region, map, i };
 		test_start(&peers[i], run_writer, &writers[i]);
 	}
 	for (int i = 0; i < PEERS; i++)
-		ASSERT_EQ(0, test_join(&peers[i]));
-	tx = begin(self->region, TXM_TX_READONLY);
-	EXPECT_EQ(0, txm_map_get(tx, map, "", 0, &total, &size));
+		REQUIRE(!test_join(&peers[i]));
+	tx = begin(region, TXM_TX_READONLY);
+	REQUIRE(!txm_map_get(tx, map, "", 0, &total, &size));
 	txm_abort(tx);
-	EXPECT_EQ(2 * PEERS * PEER_KEYS, total);
-	EXPECT_EQ(total + 1, verified(self->region).items);
+	REQUIRE(total == 2 * PEERS * PEER_KEYS);
+	REQUIRE(verified(region).items == total + 1);
+}
+
+TEST_F(shared, peers_lose_no_key_in_form_1)
+{
+	peers_lose_no_key(self->region, 1);
+}
+
+TEST_F(shared, peers_lose_no_key_in_form_2)
+{
+	peers_lose_no_key(self->region, 2);
 }
 
 TEST_HARNESS_MAIN

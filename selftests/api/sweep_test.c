@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Going over whole containers: resumed scans, looks at a queue, and clearing. */
+#include "selftests/common/forms.h"
 #include "selftests/common/test.h"
 
 #define ITEMS (TEST_FLAGS ? 3000 : 1200)
@@ -7,6 +8,7 @@
 static struct txm_region *region;
 static txm_ref container;
 static enum txm_type type;
+static unsigned int form = 2; /* of a hash map */
 
 static struct txm_tx *begin(void)
 {
@@ -27,7 +29,7 @@ static void make(enum txm_type of, uint64_t capacity)
 	if (type == TXM_QUEUE)
 		txm_queue_open(tx, "it", TXM_CREATE, 0, &container);
 	else if (type == TXM_MAP)
-		txm_map_open(tx, "it", TXM_CREATE, &container);
+		test_make_map(tx, "it", form, &container);
 	else
 		txm_tree_open(tx, "it", TXM_CREATE, &container);
 	REQUIRE(!txm_commit(tx));
@@ -87,13 +89,33 @@ static int count(struct txm_tx *tx, const void *key, size_t key_size,
 	return 0;
 }
 
+FIXTURE(forms){};
+
+FIXTURE_VARIANT(forms)
+{
+	unsigned int form;
+};
+
+FIXTURE_VARIANT_ADD(forms, map1){ 1 };
+FIXTURE_VARIANT_ADD(forms, map2){ 2 };
+
+FIXTURE_SETUP(forms)
+{
+	form = variant->form;
+	make(TXM_MAP, 0);
+}
+
+FIXTURE_TEARDOWN(forms)
+{
+	txm_close(region);
+}
+
 /* Between the parts, other keys make the table grow and shrink again. */
-TEST(resumed_scan_shows_each_steady_key_once)
+TEST_F(forms, resumed_scan_shows_each_steady_key_once)
 {
 	struct tally tally = { 0 };
 	unsigned int parts = 0;
 
-	make(TXM_MAP, 0);
 	fill(0, STEADY);
 	for (uint64_t at = 0; at != TXM_SCAN_END; parts++) {
 		unsigned int limit = parts % 2 ? ITEMS / 10 : 10;
@@ -117,7 +139,6 @@ TEST(resumed_scan_shows_each_steady_key_once)
 	EXPECT_GT(parts, 6);
 	for (int n = 0; n < STEADY; n++)
 		ASSERT_EQ(1, tally.seen[n]);
-	txm_close(region);
 }
 
 TEST(resumed_scan_refuses_a_position_that_it_never_gave)
@@ -221,14 +242,17 @@ FIXTURE(any){};
 FIXTURE_VARIANT(any)
 {
 	enum txm_type type;
+	unsigned int form;
 };
 
-FIXTURE_VARIANT_ADD(any, map){ TXM_MAP };
-FIXTURE_VARIANT_ADD(any, tree){ TXM_TREE };
-FIXTURE_VARIANT_ADD(any, queue){ TXM_QUEUE };
+FIXTURE_VARIANT_ADD(any, map1){ TXM_MAP, 1 };
+FIXTURE_VARIANT_ADD(any, map2){ TXM_MAP, 2 };
+FIXTURE_VARIANT_ADD(any, tree){ TXM_TREE, 0 };
+FIXTURE_VARIANT_ADD(any, queue){ TXM_QUEUE, 0 };
 
 FIXTURE_SETUP(any)
 {
+	form = variant->form;
 	make(variant->type, 1 << 20);
 }
 
@@ -272,7 +296,7 @@ TEST_F(any, clear_is_part_of_its_transaction)
 	ASSERT_EQ(0, add(tx, &n));
 	ASSERT_EQ(0, txm_commit(tx));
 	EXPECT_EQ(1, verified().items);
-	EXPECT_LE(measured(), empty + 64);
+	EXPECT_LE(measured(), empty + (form == 2 ? TXM_PAGE : 64));
 }
 
 TEST_F(any, full_region_is_cleared_in_steps)

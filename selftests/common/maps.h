@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A fixture that runs its tests on the hash map and on the ordered map. */
+/* A fixture that runs its tests on each form of the hash map, and on the ordered map. */
 #ifndef TXM_TEST_MAPS_H
 #define TXM_TEST_MAPS_H
 
+#include "forms.h"
 #include "test.h"
 
 static inline int scan_whole_tree(struct txm_tx *tx, txm_ref tree,
@@ -39,10 +40,12 @@ FIXTURE(maps)
 FIXTURE_VARIANT(maps)
 {
 	struct map_calls calls;
+	unsigned int form;
 };
 
-FIXTURE_VARIANT_ADD(maps, hash){ MAP_CALLS(txm_map, txm_map_scan) };
-FIXTURE_VARIANT_ADD(maps, tree){ MAP_CALLS(txm_tree, scan_whole_tree) };
+FIXTURE_VARIANT_ADD(maps, hash1){ MAP_CALLS(txm_map, txm_map_scan), 1 };
+FIXTURE_VARIANT_ADD(maps, hash2){ MAP_CALLS(txm_map, txm_map_scan), 2 };
+FIXTURE_VARIANT_ADD(maps, tree){ MAP_CALLS(txm_tree, scan_whole_tree), 0 };
 
 static const struct map_calls *calls;
 
@@ -51,6 +54,8 @@ FIXTURE_SETUP(maps)
 	calls = &variant->calls;
 	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, NULL, &self->region));
 	ASSERT_EQ(0, txm_begin(self->region, 0, &self->tx));
+	if (variant->form)
+		test_make_map(self->tx, "m", variant->form, &self->map);
 	ASSERT_EQ(0, calls->open(self->tx, "m", TXM_CREATE, &self->map));
 }
 

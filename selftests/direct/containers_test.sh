@@ -182,6 +182,25 @@ bash_completes() {
 	[[ ! -e ran ]]
 }
 
+a_map_changes_its_form() {
+	fresh
+	[[ $(txmem form r) == 2 && $(txmem form --in map r) == 2 ]]
+	txmem form r 1
+	txmem make r map old
+	txmem put --in old r key value
+	[[ $(txmem form r) == 1 && $(txmem form --in old r) == 1 ]]
+	says 3 'txmem form NAME 2' convert r old
+	says 2 'forms are 1 and 2' form r 3
+	says 2 'txmem convert' form --in old r 2
+	says 2 'only hash maps' convert r tree
+	says 2 'only hash maps' form --in default r
+	says 3 'no container' convert r none
+	txmem form r 2
+	txmem convert r old
+	[[ $(txmem form --in old r) == 2 && $(txmem get --in old r key) == value ]]
+	txmem verify r
+}
+
 a_dead_workers_job_is_leased_again() {
 	timeout 60 "$build/examples/leases" >out
 	grep -x 'Job 10 is taken over.' out
@@ -192,4 +211,4 @@ run_cases "keys_come_and_go "{map,tree,cache} \
 	"any_bytes_make_the_round_trip "{map,tree,cache} a_tree_pops_at_either_end \
 	a_queue_keeps_its_order_and_its_limit pops_wait cached_keys_expire \
 	sizes_are_listed mistakes_are_named nothing_reaches_a_terminal_raw \
-	bash_completes a_dead_workers_job_is_leased_again
+	bash_completes a_map_changes_its_form a_dead_workers_job_is_leased_again

@@ -4,6 +4,7 @@
  * TEST_LONG, shared between words and containers.
  */
 #include "ledger.h"
+#include "selftests/common/forms.h"
 #include "selftests/common/test.h"
 
 #define WORKERS 2
@@ -49,6 +50,8 @@ static void check_words(uint64_t commits)
 	REQUIRE(ledger_read_in_place(ledger).by[VICTIM] == commits);
 }
 
+static const char *const maps[] = { "form 1", "form 2" };
+
 /* Each key is in one container: it goes from map to tree to queue, and round. */
 static int change_containers(struct txm_tx *tx, uint64_t count)
 {
@@ -57,14 +60,15 @@ static int change_containers(struct txm_tx *tx, uint64_t count)
 	size_t size = sizeof(key);
 	txm_ref map, tree, queue;
 
-	txm_map_open(tx, "map", 0, &map);
+	txm_map_open(tx, maps[key % 2], 0, &map);
 	txm_tree_open(tx, "tree", 0, &tree);
 	txm_queue_open(tx, "queue", 0, 0, &queue);
 	if (!txm_map_delete(tx, map, &key, size))
 		return txm_tree_put(tx, tree, &key, size, value, 1 + key * 6);
 	if (!txm_tree_delete(tx, tree, &key, size))
 		return txm_queue_push(tx, queue, &key, size, TXM_NOW);
-	return txm_queue_pop(tx, queue, &key, &size, TXM_NOW) ?:
+	return txm_queue_pop(tx, queue, &key, &size, TXM_NOW)	?:
+		       txm_map_open(tx, maps[key % 2], 0, &map) ?:
 		       txm_map_put(tx, map, &key, size, value, 1 + key * 6);
 }
 
@@ -75,9 +79,11 @@ static int make_containers(struct txm_tx *tx, void *unused)
 	(void)unused;
 	txm_tree_open(tx, "tree", TXM_CREATE, &ref);
 	txm_queue_open(tx, "queue", TXM_CREATE, 0, &ref);
-	txm_map_open(tx, "map", TXM_CREATE, &ref);
-	for (uint64_t key = 0; key < KEYS; key++)
-		txm_map_put(tx, ref, &key, sizeof(key), "", 1);
+	for (unsigned int i = 0; i < 2; i++) {
+		test_make_map(tx, maps[i], 1 + i, &ref);
+		for (uint64_t key = i; key < KEYS; key += 2)
+			txm_map_put(tx, ref, &key, sizeof(key), "", 1);
+	}
 	return 0;
 }
 
@@ -166,7 +172,7 @@ FIXTURE_SETUP(storm)
 	root = txm_root(ledger.region);
 	load = variant;
 	/* Each of the heap's arenas takes pages once a worker happens to use it. */
-	ASSERT_EQ(0, txm_grow(ledger.region, 2 << 20));
+	ASSERT_EQ(0, txm_grow(ledger.region, 4 << 20));
 	ASSERT_EQ(0, txm_atomic(ledger.region, 0, make_containers, NULL));
 	self->workers = test_shared((WORKERS + 1) * sizeof(struct worker));
 	for (unsigned int i = 0; i <= WORKERS; i++)

@@ -6,13 +6,15 @@
 #include <errno.h>
 
 #include "fuzz.h"
+#include "selftests/common/forms.h"
 
 #define CAPACITY (1 << 20)
 #define WORDS (CAPACITY / 8)
 #define KEYS 120
 
 static struct txm_region *region;
-static txm_ref map, tree, queue, cache, object;
+static txm_ref maps[2]; /* of either form */
+static txm_ref tree, queue, cache, object;
 
 /* A sound heap, and which of its words are in use. */
 static uint64_t image[WORDS], image_size;
@@ -44,6 +46,7 @@ enum operation {
 	COUNT,
 	NAMES,
 	DESTROY,
+	CONVERT,
 	SCRIBBLE,
 };
 
@@ -76,7 +79,8 @@ static int visit_name(const char *name, txm_ref ref, void *unused)
 static int open_all(struct txm_tx *tx, void *unused)
 {
 	(void)unused;
-	txm_map_open(tx, "map", TXM_CREATE, &map);
+	test_make_map(tx, "map1", 1, &maps[0]);
+	test_make_map(tx, "map2", 2, &maps[1]);
 	txm_tree_open(tx, "tree", TXM_CREATE, &tree);
 	txm_cache_open(tx, "cache", TXM_CREATE, 32 << 10, &cache);
 	return txm_queue_open(tx, "queue", TXM_CREATE, 0, &queue);
@@ -85,7 +89,8 @@ static int open_all(struct txm_tx *tx, void *unused)
 /* Its effects are undone, since later calls need the containers. */
 static int destroy_all(struct txm_tx *tx)
 {
-	txm_map_destroy(tx, map);
+	txm_map_destroy(tx, maps[0]);
+	txm_map_destroy(tx, maps[1]);
 	txm_tree_destroy(tx, tree);
 	txm_cache_destroy(tx, cache);
 	return txm_queue_destroy(tx, queue) ?: -ECANCELED;
@@ -118,6 +123,7 @@ static int use_range(struct txm_tx *tx, char *key, size_t length, size_t size)
 /* The clearing is undone, since later calls need the items. */
 static int go_over(struct txm_tx *tx, const struct call *call)
 {
+	txm_ref map = maps[call->key / 4 % 2];
 	txm_ref any = (txm_ref[]){ map, tree, queue, cache }[call->key % 4];
 	uint64_t out;
 
@@ -134,6 +140,7 @@ static int go_over(struct txm_tx *tx, const struct call *call)
 static int operate(struct txm_tx *tx, void *arg)
 {
 	const struct call *call = arg;
+	txm_ref map = maps[call->key / 4 % 2];
 	size_t size = call->size;
 	struct txm_cache_stats stats;
 	uint64_t count;
@@ -197,6 +204,20 @@ static int operate(struct txm_tx *tx, void *arg)
 	default:
 		return destroy_all(tx);
 	}
+}
+
+/* With few keys, only a map that has shelves has its entries moved. */
+static int shelve(struct txm_tx *tx, void *unused)
+{
+	(void)unused;
+	txm_put_word(tx, maps[0], MAP_MAGIC_2 ^ maps[0]);
+	return txm_map_add_shelves(tx, maps[0]);
+}
+
+static int convert(void)
+{
+	return txm_atomic(region, 0, shelve, NULL) ?:
+		       txm_map_convert(region, maps[0]);
 }
 
 static void make_image(void)
@@ -263,7 +284,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		}
 		call.key = take(&in, 1);
 		call.size = take(&in, 2) % sizeof(bytes);
-		err = txm_atomic(region, 0, operate, &call);
+		err = call.operation == CONVERT ?
+			      convert() :
+			      txm_atomic(region, 0, operate, &call);
 		CHECK(!sound || err != -EUCLEAN);
 		if (call.operation == FREE || err)
 			object = 0;

@@ -4,9 +4,11 @@
  *
  * Parcels are numbered as they are added, and removed oldest first. A live parcel
  * is an object filled with its number, which a map, a tree and a queue all list.
+ * The maps are of either stored form, and take parcels in turn.
  */
 #include <endian.h>
 
+#include "selftests/common/forms.h"
 #include "selftests/common/test.h"
 
 #define WRITERS 2
@@ -31,7 +33,7 @@ struct progress {
 static struct txm_region *region;
 static const struct root *root;
 static struct progress *progress;
-static txm_ref map, tree, queue;
+static txm_ref maps[2], tree, queue;
 static bool opaque;
 
 static size_t words_in(uint64_t number)
@@ -49,7 +51,7 @@ static int add(struct txm_tx *tx, void *commits)
 		words[i] = parcel.number;
 	if (!txm_alloc(tx, 8 * count, &parcel.object))
 		txm_write(tx, txm_ptr(region, parcel.object), words, 8 * count);
-	txm_map_put(tx, map, &key, 8, &parcel.object, 8);
+	txm_map_put(tx, maps[parcel.number % 2], &key, 8, &parcel.object, 8);
 	txm_tree_put(tx, tree, &key, 8, &parcel.object, 8);
 	txm_queue_push(tx, queue, &parcel, sizeof(parcel), NULL);
 	txm_store(tx, &root->added, parcel.number + 1);
@@ -67,7 +69,7 @@ static int remove_oldest(struct txm_tx *tx, void *commits)
 		return err;
 	if (parcel.number != number)
 		return 1;
-	err = txm_map_delete(tx, map, &key, 8);
+	err = txm_map_delete(tx, maps[number % 2], &key, 8);
 	if (!err)
 		err = txm_tree_delete(tx, tree, &key, 8);
 	txm_free(tx, parcel.object);
@@ -91,7 +93,7 @@ static int check_parcel(struct txm_tx *tx, uint64_t number)
 	uint64_t key = htobe64(number), words[MOST_WORDS];
 	size_t size = 8, count = words_in(number);
 	txm_ref in_map = 0, in_tree = 0;
-	int err = txm_map_get(tx, map, &key, 8, &in_map, &size);
+	int err = txm_map_get(tx, maps[number % 2], &key, 8, &in_map, &size);
 
 	if (!err)
 		err = txm_tree_get(tx, tree, &key, 8, &in_tree, &size);
@@ -109,14 +111,16 @@ static int check_parcel(struct txm_tx *tx, uint64_t number)
 static int audit(struct txm_tx *tx, void *most)
 {
 	uint64_t first = txm_load(tx, &root->removed);
-	uint64_t live = txm_load(tx, &root->added) - first, counts[3];
+	uint64_t live = txm_load(tx, &root->added) - first, counts[3], odd;
 	int err = 0;
 
 	for (uint64_t i = 0; !err && i < live && i < *(uint64_t *)most; i++)
 		err = check_parcel(tx, first + i);
 	if (err)
 		return err;
-	txm_map_count(tx, map, &counts[0]);
+	txm_map_count(tx, maps[0], &counts[0]);
+	txm_map_count(tx, maps[1], &odd);
+	counts[0] += odd;
 	txm_tree_count(tx, tree, &counts[1]);
 	err = txm_queue_count(tx, queue, &counts[2]);
 	for (int i = 0; !err && i < 3; i++)
@@ -217,20 +221,22 @@ static void check_everything(void)
 		commits += progress->acked[id];
 	REQUIRE(commits == added + removed);
 	REQUIRE(!txm_atomic(region, TXM_TX_READONLY, audit, &all));
-	REQUIRE(report.containers == 3 && report.objects == added - removed &&
+	REQUIRE(report.containers == 4 && report.objects == added - removed &&
 		report.items == 3 * report.objects);
 }
 
 static int create(struct txm_tx *tx, void *unused __attribute__((unused)))
 {
-	txm_map_open(tx, NULL, 0, &map);
+	test_make_map(tx, NULL, 1, &maps[0]);
+	test_make_map(tx, NULL, 2, &maps[1]);
 	txm_tree_open(tx, NULL, 0, &tree);
 	return txm_queue_open(tx, NULL, 0, 0, &queue);
 }
 
 static int destroy(struct txm_tx *tx, void *unused __attribute__((unused)))
 {
-	txm_map_destroy(tx, map);
+	txm_map_destroy(tx, maps[0]);
+	txm_map_destroy(tx, maps[1]);
 	txm_tree_destroy(tx, tree);
 	return txm_queue_destroy(tx, queue);
 }

@@ -6,6 +6,7 @@
 #   out/dynamic/  the examples, and some API tests on shared regions
 #   out/static/   the same with the release's library inside, and its command
 #   out/dump      what write_dump.c stores with the release's library
+#   out/use_map   use_map.c, with the release's library inside
 
 API := $(basename $(notdir $(wildcard source/selftests/api/*_test.c)))
 EXAMPLES := $(basename $(notdir $(wildcard source/examples/*.c)))
@@ -25,7 +26,7 @@ compile = mkdir -p $(@D) && $(CC) $(CPPFLAGS) $(CFLAGS) -fexceptions -c -o $@ $<
 link = mkdir -p $(@D) && $(CC) -s -pthread -o $@ $^ $(1) -Wl,--as-needed -luring
 
 .SECONDARY:
-all: $(API:%=out/local/%) out/static/txmem out/dump \
+all: $(API:%=out/local/%) out/static/txmem out/dump out/use_map \
 	$(foreach how,dynamic static,$(addprefix out/$(how)/,$(SHARED_API) $(EXAMPLES)))
 
 local/%.o: %.c
@@ -51,6 +52,9 @@ out/static/txmem:
 shared/write_dump.o: CPPFLAGS := -iquote $(GATE)/../.. $(CPPFLAGS)
 
 write_dump: shared/write_dump.o
+	$(call link,$(STATIC))
+
+out/use_map: shared/use_map.o
 	$(call link,$(STATIC))
 
 out/dump: write_dump

@@ -55,6 +55,7 @@ int store_run(struct txm_region *region, const char *name,
 		[NOT_A_QUEUE] = "push is for queues: use put",
 		[NOT_A_CACHE] = "--ttl is for caches",
 		[NOT_A_TREE] = "--last is for trees",
+		[NOT_A_MAP] = "only hash maps have forms",
 	};
 	int err = store_atomic(region, flags, body, arg);
 

@@ -26,6 +26,8 @@ static const struct command {
 	{ "push", cmd_push, "add an item to a queue" },
 	{ "pop", cmd_pop, "remove a container's first item, and print it" },
 	{ "clear", cmd_clear, "empty a container" },
+	{ "form", cmd_form, "print or set the stored form of hash maps" },
+	{ "convert", cmd_convert, "give a hash map the leaner form" },
 	{ "apply", cmd_apply, "make several changes at once" },
 	{ "watch", cmd_watch, "print changes as they are committed" },
 	{ "stat", cmd_stat, "print a region's counters and holders" },

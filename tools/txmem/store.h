@@ -21,6 +21,7 @@ enum refusal {
 	NOT_A_QUEUE,
 	NOT_A_CACHE,
 	NOT_A_TREE,
+	NOT_A_MAP,
 };
 
 /* Such as "tree". */

@@ -61,7 +61,7 @@ _txmem() {
 		case $command:${#operands[@]} in
 		create:* | restore:* | check:*) ;;
 		make:1) _txmem_offer < <(printf '%s\n' map tree queue cache) ;;
-		push:1 | pop:1 | clear:1) _txmem_containers ;;
+		push:1 | pop:1 | clear:1 | convert:1) _txmem_containers ;;
 		*:0 | rm:* | stat:* | top:*) _txmem_offer < <(_txmem_names 5 ls) ;;
 		esac
 	fi

@@ -225,6 +225,7 @@ kernel_sleep(struct txm_region *region, struct txmem_watch *args, u64 until)
 
 const struct txm_backend txm_kernel_backend = {
 	.kind = TXM_KERNEL,
+	.has_old_peers = true,
 	.locate = txm_kernel_locate,
 	.recognize = txm_kernel_recognize,
 	.create = txm_kernel_create,
