@@ -247,7 +247,8 @@ static int checkpoint(struct keeping *keeping, const char *path)
 
 static int keep(struct txm_region *region, const char *path)
 {
-	struct keeping keeping = { .capture = { region, &keeping.out } };
+	struct keeping keeping = { .capture = { .region = region,
+						.out = &keeping.out } };
 	struct timespec start;
 	int err;
 
