@@ -25,6 +25,7 @@ static enum {
 	BEFORE,
 	AFTER
 } stop_at_punch;
+static unsigned int punches;
 
 int madvise(void *start, size_t size, int advice)
 {
@@ -32,6 +33,7 @@ int madvise(void *start, size_t size, int advice)
 
 	if (advice == MADV_REMOVE && stop_at_punch == BEFORE)
 		raise(SIGSTOP);
+	punches += advice == MADV_REMOVE;
 	result = syscall(SYS_madvise, start, size, advice);
 	if (advice == MADV_REMOVE && stop_at_punch == AFTER)
 		raise(SIGSTOP);
@@ -112,7 +114,8 @@ TEST(the_heir_of_a_trimmer_does_not_touch_the_hole)
 	struct object object = { region, BYTES, 0, 3 * PAGE + 64 };
 
 	test_kill(stop_trimmer(region, AFTER));
-	ASSERT_EQ(0, txm_fence(region, object_at(&object, 0), BYTES));
+	ASSERT_EQ(0, txm_trim(region));
+	EXPECT_EQ(0, punches);
 	EXPECT_EQ(1, test_stats(region).recoveries);
 	EXPECT_TRUE(is_hole(&object));
 	object = object_make(region, BYTES, 0);
