@@ -43,6 +43,18 @@ int cmd_create(int argc, char **argv)
 	return err ? region_failure(err) : 0;
 }
 
+/* txm_unlink() takes no kind, but a path leads to only one. */
+static int remove_name(const char *name)
+{
+	char path[PATH_MAX];
+	int found;
+
+	if (chosen_kind() != TXM_KERNEL)
+		return txm_unlink(name);
+	found = txm_find(name, TXM_KERNEL, path, sizeof(path));
+	return found < 0 ? found : txm_unlink(path);
+}
+
 int cmd_rm(int argc, char **argv)
 {
 	bool force = false;
@@ -57,7 +69,7 @@ int cmd_rm(int argc, char **argv)
 	int status = 0;
 
 	for (parse_command(argc, argv, &syntax); *argv; argv++) {
-		int err = txm_unlink(*argv);
+		int err = remove_name(*argv);
 
 		if (err && !(force && (err == -ENOENT || err == -ENODEV)))
 			status = region_failure(err);
