@@ -50,7 +50,7 @@ $(BUILD)/selftests/direct/step_test $(BUILD)/selftests/direct/trim_test: \
 $(BUILD)/selftests/direct/peer: $(call objects,$(COMPAT_PEER).c) $(STATIC_LIB)
 	$(link)
 
-selftests/direct/peers_test.sh: | \
+selftests/direct/peers_test.sh: FORCE \
 	$(BUILD)/$(COMPAT_PEER)32 $(BUILD)/$(COMPAT_PEER)64 cross-musl
 GUEST_TESTS += selftests/direct/peers_test.sh
 X86_TESTS += selftests/direct/peers_test.sh

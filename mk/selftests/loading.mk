@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# The library under dlopen(): inside a plugin, and in a musl program.
+# The library under dlopen(): inside a plugin, and in a musl program; and a preload.
 
 LOADING := $(BUILD)/selftests/loading
 
@@ -17,4 +17,8 @@ $(LOADING)/unload_test: $(call objects,selftests/loading/unload_test.c \
 $(LOADING)/musl_peer: $(call objects,selftests/loading/musl_peer.c)
 	$(link)
 
-selftests/kernel/musl_test.sh: | $(LOADING)/musl_peer cross-musl
+$(LOADING)/stall.so: $(call objects,selftests/loading/stall.c)
+	$(call link,-shared)
+
+selftests/kernel/musl_test.sh: $(LOADING)/musl_peer cross-musl FORCE
+selftests/kernel/streams_test.sh: $(LOADING)/stall.so FORCE

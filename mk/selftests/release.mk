@@ -18,4 +18,4 @@ releases: | $(KERNEL_SCRIPTS)
 	@selftests/release/build
 
 $(GATE_TESTS): releases $(LIBRARIES) $(COMMAND) $(BUILD)/$(GATE_HOLD)
-selftests/release/native_test.sh: $(BUILD)/san/selftests/abi/dump_v1_test
+selftests/release/native_test.sh: $(BUILD)/san/selftests/abi/dump_v1_test FORCE

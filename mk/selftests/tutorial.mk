@@ -11,4 +11,4 @@ $(TUTORIAL): docs/tutorial.md $(STATIC_LIB)
 		$(LDFLAGS) -o $@
 
 .PHONY: selftests/kernel/tutorial_test.sh
-selftests/kernel/tutorial_test.sh: $(TUTORIAL)
+selftests/kernel/tutorial_test.sh: $(TUTORIAL) FORCE

@@ -7,6 +7,7 @@
 # A process is slow to start from the host's files.
 export TXMEM_DIR=/run/txmem/streams-test PATH=$scratch:$PATH
 cp "${TXMEM_BUILD:-build}/bin/txmem" "$scratch"
+cp "${TXMEM_BUILD:-build}/selftests/loading/stall.so" "$scratch"
 mkdir $TXMEM_DIR
 trap 'rm -rf "$scratch" $TXMEM_DIR' EXIT
 cd "$scratch" || exit
@@ -15,7 +16,6 @@ printf '%0300000d' 7 >value
 txmem create small
 txmem put small k <value
 txmem dump small - >whole
-txmem create --size 128M slow
 
 a_dump_follows_links() {
 	mkdir a b
@@ -61,19 +61,19 @@ streams_that_do_not_block_are_waited_for() {
 	[[ $(txmem get copy late) == 1 ]]
 }
 
-# signal_dump SIGNAL DIRECTORY: once the dump that was last started is at work there.
+stalling=(env "LD_PRELOAD=$scratch/stall.so" txmem dump small)
+
+# signal_dump SIGNAL: once the stalling dump that was last started has stopped.
 signal_dump() {
-	local fd
+	local state=R
 
 	set +x
-	while kill -0 $!; do
-		for fd in "/proc/$!/fd"/*; do
-			[[ $fd -ef $2 ]] && break 2
-		done
+	while [[ $state != T ]]; do
+		read -r _ _ state _ <"/proc/$!/stat"
 	done
 	set -x
-	sleep 0.01
 	kill "-$1" $!
+	kill -CONT $! || true
 	wait $!
 }
 
@@ -82,8 +82,8 @@ a_killed_dump_leaves_nothing() {
 
 	mkdir $dir
 	echo old >$dir/file
-	txmem dump slow $dir/file &
-	exits 137 signal_dump KILL $dir
+	"${stalling[@]}" $dir/file &
+	exits 137 signal_dump KILL
 	[[ $(ls -A $dir) == file && $(<$dir/file) == old ]]
 	txmem dump small $dir/file
 	cmp whole $dir/file
@@ -93,8 +93,8 @@ a_killed_dump_leaves_nothing() {
 
 an_ignored_signal_stays_ignored() {
 	mkdir ignored
-	nohup txmem dump slow ignored/file &
-	signal_dump HUP ignored
+	nohup "${stalling[@]}" ignored/file &
+	signal_dump HUP
 	[[ $(ls -A ignored) == file ]]
 }
 
@@ -103,17 +103,17 @@ a_named_temporary_file_is_removed() {
 	local hidden=(unshare -m sh -c 'mount -t tmpfs none /proc && exec "$@"' -)
 
 	mkdir named
-	"${hidden[@]}" txmem dump slow named/file &
-	exits 143 signal_dump TERM named
+	"${hidden[@]}" "${stalling[@]}" named/file &
+	exits 143 signal_dump TERM
 	[[ ! $(ls -A named) ]]
 	# The pipe stays open until the command's child has cleaned up.
 	{
-		"${hidden[@]}" txmem dump slow named/file &
-		exits 137 signal_dump KILL named
+		"${hidden[@]}" "${stalling[@]}" named/file &
+		exits 137 signal_dump KILL
 	} | cat
 	[[ ! $(ls -A named) ]]
-	"${hidden[@]}" nohup txmem dump slow named/file &
-	signal_dump HUP named
+	"${hidden[@]}" nohup "${stalling[@]}" named/file &
+	signal_dump HUP
 	[[ $(ls -A named) == file ]]
 }
 
