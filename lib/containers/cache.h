@@ -138,6 +138,8 @@ struct cache {
 	txm_ref segment_at; /* and where it is */
 	u64 now; /* 0 until it is needed */
 	u32 loaded; /* a bit for each shard that cache_flush() will store */
+	u32 heir; /* the shard to which it frees blocks, */
+	u32 soiled; /* and how many of those still head its list */
 	struct cache_shard shards[CACHE_MAX_SHARDS];
 };
 

@@ -253,6 +253,8 @@ u32 txm_cache_take(struct cache *c, struct cache_search *search)
 	if (!shard)
 		return 0;
 	shard->spare--;
+	/* While there are any, the home shard has room, and they come first. */
+	c->soiled -= !!c->soiled;
 	block = shard->free;
 	if (!block)
 		return shard->fresh++;

@@ -5,6 +5,9 @@
 
 #include "cache.h"
 
+/* What one call zeroes. It keeps a delete small enough to work in a full region. */
+#define MOST_WIPED 256
+
 /* Begins each call. The head is then safe to compute with. */
 int txm_cache_enter(struct cache *c, struct txm_tx *tx, txm_ref ref)
 {
@@ -17,6 +20,7 @@ int txm_cache_enter(struct cache *c, struct txm_tx *tx, txm_ref ref)
 	c->segment = UINT32_MAX;
 	c->now = 0;
 	c->loaded = 0;
+	c->soiled = 0;
 	txm_get_short(tx, ref, &c->head, sizeof(c->head));
 	if (head->order > CACHE_MAX_ORDER || head->table % CACHE_STRIPE ||
 	    head->shards - 1 >= CACHE_MAX_SHARDS ||
@@ -88,8 +92,25 @@ struct cache_shard *txm_cache_shard(struct cache *c, unsigned int n)
 	return &c->shards[n];
 }
 
+/* So that no dump has what was freed. A put has reused most of that by now. */
+static void wipe(struct cache *c)
+{
+	u32 left = c->soiled < MOST_WIPED ? c->soiled : MOST_WIPED;
+
+	for (u32 block = c->shards[c->heir].free; left-- && !c->tx->error;) {
+		txm_ref at = txm_cache_block(c, block);
+
+		block = txm_get_half(c->tx, at);
+		txm_put(c->tx, at, &(struct cache_entry){ .link = block },
+			CACHE_STRIPE);
+	}
+	c->soiled = 0;
+}
+
 int txm_cache_flush(struct cache *c)
 {
+	if (c->soiled)
+		wipe(c);
 	for (; c->loaded; c->loaded &= c->loaded - 1) {
 		unsigned int n = __builtin_ctz(c->loaded);
 
@@ -264,7 +285,7 @@ void txm_cache_dequeue(struct cache *c, const struct cache_item *item)
 	shard->blocks[queue] -= cache_blocks_of(entry);
 }
 
-/* Its blocks go to the shard @heir. */
+/* Its blocks go to the shard @heir, which is the same throughout a call. */
 void txm_cache_remove(struct cache *c, const struct cache_item *item,
 		      unsigned int heir)
 {
@@ -279,6 +300,8 @@ void txm_cache_remove(struct cache *c, const struct cache_item *item,
 	txm_put_half(c->tx, last, shard->free);
 	shard->free = item->block;
 	shard->spare += blocks;
+	c->heir = heir;
+	c->soiled += blocks;
 }
 
 /* Brings an empty row into use. */

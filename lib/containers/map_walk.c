@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The hash map: operations on the whole of it. */
+#include "lib/heap/span.h"
 #include "map.h"
 
 static bool is_sound(const struct map_stripe *stripe, bool overflow, u32 index,
@@ -181,6 +182,30 @@ static int verify(struct txm_walk *walk, txm_ref map)
 	return txm_map_verify_shelves(&audit, map);
 }
 
+/* The rest of the last segment. The bucket that is next to split confirms the tally. */
+static int spares(struct txm_tx *tx, txm_ref map, struct txm_spare *out)
+{
+	struct txm_span span;
+	txm_ref segment;
+	u32 buckets, half;
+	u64 bytes;
+
+	if (txm_map_buckets(tx, map, &buckets) || !(buckets & (buckets - 1)))
+		return tx->error;
+	half = 1U << map_log2(buckets);
+	bytes = (u64)half * MAP_STRIPE;
+	segment = map_bucket(tx, map, half);
+	if (txm_object_find(tx, segment, &span) < bytes ||
+	    txm_span_tag(&span) != TXM_TAG_PART ||
+	    map_link_depth(
+		    txm_get_word(tx, map_bucket(tx, map, buckets - half))) !=
+		    map_log2(buckets))
+		return txm_corrupt(tx);
+	*out = (struct txm_spare){ segment + map_in_segment(buckets),
+				   segment + bytes };
+	return tx->error;
+}
+
 const struct txm_kind txm_map_kind = {
 	.magic = MAP_MAGIC_1,
 	.second_magic = MAP_MAGIC_2,
@@ -188,4 +213,5 @@ const struct txm_kind txm_map_kind = {
 	.init = txm_map_init,
 	.sweep = txm_map_sweep,
 	.verify = verify,
+	.spares = spares,
 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* A dump leaves these out, since to zero them as they are used would slow a queue. */
+/* A dump leaves these out, since to zero them as they are used would be slow. */
 #include "lib/containers/container.h"
 #include "spares.h"
 

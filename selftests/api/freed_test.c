@@ -179,6 +179,84 @@ TEST_F(one, but_a_damaged_queue_keeps_its_bytes)
 	EXPECT_TRUE(leaks(self->region));
 }
 
+static int add_keys(struct txm_tx *tx, void *first)
+{
+	txm_ref map;
+
+	txm_map_open(tx, "map", TXM_CREATE, &map);
+	for (int key = *(int *)first; key < *(int *)first + 500; key++)
+		txm_map_put(tx, map, &key, sizeof(key), NULL, 0);
+	return 0;
+}
+
+/* The table begins two segments on the way, and fills neither at once. */
+TEST_F(one, nor_in_the_buckets_that_a_map_has_yet_to_use)
+{
+	soil(self->region);
+	for (int first = 0; first < 4000; first += 500) {
+		struct txm_region *copy;
+
+		ASSERT_EQ(0, txm_atomic(self->region, 0, add_keys, &first));
+		EXPECT_FALSE(leaks(self->region));
+		ASSERT_EQ(0, txm_restore(dump(self->region), NULL, TEST_FLAGS,
+					 NULL, NULL, NULL, &copy));
+		EXPECT_TRUE(is_same(self->region, copy));
+		txm_close(copy);
+	}
+}
+
+struct item {
+	int byte; /* of its key and its value */
+	size_t key_size, size;
+	uint64_t ttl_ms;
+	bool delete;
+};
+
+static int use_cache(struct txm_tx *tx, void *arg)
+{
+	const struct item *item = arg;
+	static char bytes[15000];
+	txm_ref cache;
+
+	memset(bytes, item->byte, sizeof(bytes));
+	txm_cache_open(tx, "cache", TXM_CREATE, 28000, &cache);
+	if (item->delete)
+		return txm_cache_delete(tx, cache, bytes, item->key_size);
+	return txm_cache_put(tx, cache, bytes, item->key_size, bytes,
+			     item->size, item->ttl_ms);
+}
+
+#define run_cache(region, ...) \
+	txm_atomic(region, 0, use_cache, &(struct item){ __VA_ARGS__ })
+
+TEST_F(one, nor_in_a_cache_once_it_has_been_deleted_or_replaced)
+{
+	for (size_t size = 1; size < 15000; size *= 11) {
+		ASSERT_EQ(0, run_cache(self->region, SECRET, 20, .size = size));
+		ASSERT_TRUE(leaks(self->region));
+		ASSERT_EQ(0, run_cache(self->region, SECRET, 20, .delete = 1));
+		EXPECT_FALSE(leaks(self->region));
+	}
+	ASSERT_EQ(0, run_cache(self->region, SECRET, .size = 1000));
+	ASSERT_EQ(0, run_cache(self->region, 'k', .size = 100));
+	EXPECT_FALSE(leaks(self->region));
+	EXPECT_TRUE(is_same(self->region, self->region));
+}
+
+/* The cache has no room for both, and the second takes fewer blocks. */
+TEST_F(one, nor_once_it_has_been_evicted_or_has_expired)
+{
+	for (uint64_t ttl_ms = 0; ttl_ms < 2; ttl_ms++) {
+		ASSERT_EQ(0, run_cache(self->region, SECRET, 8, 14000,
+				       .ttl_ms = ttl_ms));
+		usleep(3000);
+		ASSERT_EQ(0, run_cache(self->region, 'k', 8, .size = 8000));
+		EXPECT_FALSE(leaks(self->region));
+		EXPECT_TRUE(is_same(self->region, self->region));
+		ASSERT_EQ(0, run_cache(self->region, 'k', 8, .delete = 1));
+	}
+}
+
 static int shorten(struct txm_tx *tx, void *unused)
 {
 	char secret[100];
