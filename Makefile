@@ -22,7 +22,7 @@ parallel = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 all: userspace module
 
 include mk/compile.mk mk/userspace.mk mk/module.mk mk/install.mk
-include mk/bench.mk
+include mk/bench.mk mk/cxx.mk
 include mk/test.mk mk/lint.mk
 include mk/package.mk mk/cross.mk
 
@@ -56,8 +56,9 @@ make test-arm64 the tests that need a guest, on emulated arm64
 make fuzz       fuzz the library and the module (FUZZ_SECONDS=600 for each)
 make bench      install what is missing and measure txmem against its rivals
                 (BENCH_ARGS="--targets"); the results go to build/bench/
+make bench-cxx  compare the transfer in C++ with that in C
 make lint       check the style and run the static analysers
-make format     reformat the C sources
+make format     reformat the C and C++ sources
 make load       load the module into the running kernel and mount txmemfs
 make unload     unmount txmemfs, dropping its regions, and remove the module
 make install    install all but the module (PREFIX=/usr/local DESTDIR=)
@@ -68,7 +69,8 @@ make abi        add what is new in the interfaces to selftests/abi/
 make clean      remove what was built
 
 O=dir builds elsewhere than build/, V=1 shows the commands and WERROR=1 makes
-warnings fatal. CC, CPPFLAGS, CFLAGS, LDFLAGS and KDIR work as usual.
+warnings fatal. CC, CXX, CPPFLAGS, CFLAGS, CXXFLAGS, LDFLAGS and KDIR work as
+usual.
 endef
 
 help:

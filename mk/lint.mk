@@ -3,10 +3,12 @@
 
 SOURCE_DIRS := $(wildcard core examples kmod lib scripts selftests tools uapi)
 C_FILES = $(shell find $(SOURCE_DIRS) -name '*.[ch]')
+CXX_FILES = $(shell find $(SOURCE_DIRS) -name '*.cc' -o -name '*.hpp')
+CXX_STYLE := --style=file:.clang-format-cxx
 SCRIPTS = $(shell grep -rlE '^(.!/bin/.*sh$$|. shellcheck shell=)' \
 	.ci $(SOURCE_DIRS))
-LINTS := $(addprefix lint-,cppcheck format checkpatch shell man layers compile) \
-	$(KERNELS:%=lint-module-%)
+LINTS := $(addprefix lint-,cppcheck cppcheck-cxx format checkpatch shell man \
+	layers compile) $(KERNELS:%=lint-module-%)
 
 .PHONY: lint format objects $(LINTS)
 lint:
@@ -15,9 +17,11 @@ lint:
 
 format:
 	@clang-format -i $(C_FILES)
+	@clang-format -i $(CXX_STYLE) $(CXX_FILES)
 
 lint-format:
 	@clang-format --dry-run --Werror $(C_FILES)
+	@clang-format --dry-run --Werror $(CXX_STYLE) $(CXX_FILES)
 
 # Tests of the kernel's version are wrong in its tree, but not outside it.
 lint-checkpatch: | $(KERNEL_SCRIPTS)
@@ -33,6 +37,11 @@ lint-cppcheck:
 		--include=scripts/cppcheck.h -DTXM_VERSION='""' \
 		$(patsubst -iquote,-I,$(TXM_CPPFLAGS)) $(USER_SRCS) $(TEST_SRCS)
 
+lint-cppcheck-cxx:
+	@cppcheck --quiet --error-exitcode=1 --inline-suppr --std=c++17 \
+		--enable=warning,performance,portability --template=gcc \
+		-D__cplusplus=201703L -Ilib/include $(filter %.cc,$(CXX_FILES))
+
 lint-shell:
 	@shellcheck --external-sources $(SCRIPTS)
 
@@ -40,12 +49,12 @@ lint-man:
 	@scripts/lint-man
 
 lint-layers:
-	@scripts/lint-layers $(C_FILES)
+	@scripts/lint-layers $(C_FILES) $(CXX_FILES)
 
 lint-compile: | $(KERNEL_SCRIPTS)
 	@$(MAKE) O=$(BUILD)/lint WERROR=1 objects >/dev/null
 
-objects: $(call objects,$(USER_SRCS) $(TEST_SRCS))
+objects: $(call objects,$(USER_SRCS) $(TEST_SRCS)) $(BUILD)/obj/tools/bench/cxx.o
 
 $(KERNELS:%=lint-module-%): lint-module-%:
 	@O=$(BUILD)/lint scripts/lint-module $*

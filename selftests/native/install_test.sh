@@ -60,6 +60,23 @@ cmake_builds_a_client() {
 	"$scratch/cmake/build/client"
 }
 
+# An older standard is asked for, which the C++ target must raise.
+cmake_builds_the_cxx_example() {
+	mkdir "$scratch/cxx"
+	cp examples/shop.cc "$scratch/cxx"
+	cat >"$scratch/cxx/CMakeLists.txt" <<-END
+		cmake_minimum_required(VERSION 3.19)
+		project(shop CXX)
+		set(CMAKE_CXX_STANDARD 11)
+		find_package(txmem REQUIRED)
+		add_executable(shop shop.cc)
+		target_link_libraries(shop txmem::cxx)
+	END
+	cmake -S "$scratch/cxx" -B "$scratch/cxx/build" -DCMAKE_PREFIX_PATH="$prefix"
+	cmake --build "$scratch/cxx/build"
+	ldd "$scratch/cxx/build/shop" | grep -F "$prefix/lib/libtxmem.so.1"
+}
+
 cmake_finds() { cmake_configure "$(mktemp -dp "$scratch")" "$@" -DLANGUAGE=NONE; }
 
 cmake_checks_the_version() {
@@ -91,5 +108,5 @@ uninstall_leaves_nothing() {
 }
 
 run_cases installs_without_module c11_shared c11_static cxx17_shared \
-	cxx17_static cmake_builds_a_client cmake_checks_the_version \
-	exports_match_headers uninstall_leaves_nothing
+	cxx17_static cmake_builds_a_client cmake_builds_the_cxx_example \
+	cmake_checks_the_version exports_match_headers uninstall_leaves_nothing
