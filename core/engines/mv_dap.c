@@ -7,18 +7,28 @@
  * A commit's vector covers every commit that it depends on. In the paper that
  * leaves out those whose reads it overwrites, which breaks EUS. Here a commit
  * leaves its vector on what it read, for later writers to merge.
+ *
+ * Updates are strongly progressive. One word decides between a stripe's writer
+ * and its sharers, so a commit gives way only to one that has got the lock, and
+ * of those that meet on a single stripe, one commits. None waits while it holds
+ * a lock, and taking one is a fixed number of steps.
  */
 #include "apply.h"
+
+/* A lock word is a count of sharers, or else EXCLUSIVE and its owner's lane. */
+#define EXCLUSIVE (1ULL << 63)
+#define LANE_SHIFT 56
+#define SHARERS ((1ULL << LANE_SHIFT) - 1)
 
 /**
  * struct stripe - the start of what is kept for one
  * @previous: reference to the record of its previous value
- * @sharers: commits that hold its shared lock. The version word is the other.
+ * @lock: guards the rest, the data and the version word against other commits
  * @vectors: that of its writer, and then that of all who have read it
  */
 struct stripe {
 	u64 previous;
-	u64 sharers;
+	u64 lock;
 	u64 vectors[];
 };
 
@@ -39,7 +49,7 @@ struct commit {
 	struct txm_request *req;
 	u32 lanes;
 	u32 lane;
-	u64 lock; /* what it puts in version words */
+	u64 exclusive; /* what it puts in the locks of its writes */
 	u32 locked; /* writes so far */
 	u32 shared; /* reads so far */
 	u64 vector[TXMEM_MV_MAX_LANES];
@@ -55,10 +65,9 @@ static struct stripe *read_by(const struct commit *c, u32 i)
 	return txm_engine_at(c->core, c->req->reads[i].stripe);
 }
 
-static bool also_writes(const struct commit *c, u32 read)
+static bool is_own(const struct commit *c, u64 lock)
 {
-	return port_load(txm_version_of(c->core, c->req->reads[read].stripe)) ==
-	       c->lock;
+	return (lock & ~SHARERS) == c->exclusive;
 }
 
 static int meet_commit(const struct commit *c, const u64 *word, u64 value)
@@ -67,30 +76,47 @@ static int meet_commit(const struct commit *c, const u64 *word, u64 value)
 	return txm_conflict(c->core, busy);
 }
 
+static int lock_exclusive(const struct commit *c, struct stripe *stripe)
+{
+	u64 lock = port_load(&stripe->lock);
+
+	if (is_own(c, lock))
+		return -EINVAL;
+	if (lock)
+		return meet_commit(c, &stripe->lock, lock);
+	if (!port_cas(&stripe->lock, 0, c->exclusive))
+		return txm_conflict(c->core, busy);
+	return 0;
+}
+
+/* An add that comes too late is not undone: the owner's unlocking wipes it out. */
+static int lock_shared(const struct commit *c, struct stripe *stripe)
+{
+	u64 lock = port_load(&stripe->lock);
+
+	if (is_own(c, lock))
+		return 0;
+	if (!(lock & EXCLUSIVE))
+		lock = port_add_release(&stripe->lock, 1);
+	return lock & EXCLUSIVE ? meet_commit(c, &stripe->lock, lock) : 0;
+}
+
 static int take_locks(struct commit *c)
 {
-	struct txm_request *req = c->req;
+	const struct txm_request *req = c->req;
+	int err;
 
 	for (; c->locked < req->nr_writes; c->locked++) {
-		u64 *word =
-			txm_version_of(c->core, req->writes[c->locked].stripe);
-		u64 old = port_load(word);
-
-		if (txm_breathe(req, c->locked))
-			return -EINTR;
-		if (old == c->lock)
-			return -EINVAL;
-		if (old & TXMEM_VERSION_LOCKED)
-			return meet_commit(c, word, old);
-		if (!port_cas(word, old, c->lock))
-			return txm_conflict(c->core, busy);
-		req->saved[c->locked] = old;
+		err = txm_breathe(req, c->locked) ?:
+			      lock_exclusive(c, written(c, c->locked));
+		if (err)
+			return err;
 	}
 	for (; c->shared < req->nr_reads; c->shared++) {
-		if (txm_breathe(req, c->shared))
-			return -EINTR;
-		if (!also_writes(c, c->shared))
-			port_add_release(&read_by(c, c->shared)->sharers, 1);
+		err = txm_breathe(req, c->shared) ?:
+			      lock_shared(c, read_by(c, c->shared));
+		if (err)
+			return err;
 	}
 	return 0;
 }
@@ -106,38 +132,26 @@ static void merge(struct commit *c, const u64 *from)
 			c->vector[i] = vector[i];
 }
 
-/* Checks that the locks are its own and the reads current; merges their past. */
+/* Checks that the reads are current, and merges the past of all that it locked. */
 static int validate(struct commit *c)
 {
 	const struct txm_request *req = c->req;
 	u32 i;
 
-	for (i = 0; i < req->nr_writes; i++) {
-		const struct stripe *stripe = written(c, i);
-		u64 sharers;
-
-		if (txm_breathe(req, i))
-			return -EINTR;
-		/* Pairs with the release in drop_locks(). */
-		sharers = port_load_acquire(&stripe->sharers);
-		if (sharers)
-			return meet_commit(c, &stripe->sharers, sharers);
-		merge(c, stripe->vectors);
-		merge(c, stripe->vectors + c->lanes);
-	}
 	for (i = 0; i < req->nr_reads; i++) {
 		const struct stripe *stripe = read_by(c, i);
-		const u64 *lock = txm_version_of(c->core, req->reads[i].stripe);
-		/* Pairs with the release in txm_unlock_writes(). */
-		u64 word = port_load_acquire(lock);
 
 		if (txm_breathe(req, i))
 			return -EINTR;
-		if ((word & TXMEM_VERSION_LOCKED) && word != c->lock)
-			return meet_commit(c, lock, word);
 		if (port_load(&stripe->previous) != req->versions[i])
 			return txm_conflict(c->core, stale);
 		merge(c, stripe->vectors);
+	}
+	for (i = 0; i < req->nr_writes; i++) {
+		if (txm_breathe(req, i))
+			return -EINTR;
+		merge(c, written(c, i)->vectors);
+		merge(c, written(c, i)->vectors + c->lanes);
 	}
 	return 0;
 }
@@ -221,20 +235,40 @@ static void publish(struct commit *c, struct lane *lane)
 	req->stamp = txm_stamp_after_saved(req);
 }
 
+/* Readers ignore the version words, but watches and trims look for locks there. */
+static int apply(struct commit *c, struct lane *lane)
+{
+	u32 marked = txm_mark_writes(c->core, c->req);
+	int err;
+
+	/* Pairs with the barriers before a new watch or a trim looks. */
+	port_mb();
+	err = txm_check_memory(c->core, c->req);
+	if (!err)
+		publish(c, lane);
+	txm_unlock_writes(c->core, c->req, marked, c->req->stamp);
+	return err;
+}
+
+/* The releases pair with the barrier after the next commit's locking. */
 static void drop_locks(const struct commit *c)
 {
 	u32 i;
 
 	for (i = 0; i < c->shared; i++) {
+		struct stripe *stripe = read_by(c, i);
+
 		txm_breathe(c->req, i);
-		if (also_writes(c, i))
+		if (is_own(c, port_load(&stripe->lock)))
 			continue;
 		if (c->req->stamp)
-			leave_vector(c, read_by(c, i));
-		/* Pairs with the acquire in validate(). */
-		port_add_release(&read_by(c, i)->sharers, -1);
+			leave_vector(c, stripe);
+		port_add_release(&stripe->lock, -1);
 	}
-	txm_unlock_writes(c->core, c->req, c->locked, c->req->stamp);
+	for (i = 0; i < c->locked; i++) {
+		port_store_release(&written(c, i)->lock, 0);
+		txm_breathe(c->req, i);
+	}
 }
 
 static int mv_dap_commit(struct txm_core *core, struct txm_request *req)
@@ -254,17 +288,13 @@ static int mv_dap_commit(struct txm_core *core, struct txm_request *req)
 		return err;
 	lane = port_engine(&core->memory, c.lane * TXMEM_MV_LANE_BYTES);
 	memcpy(c.vector, lane->vector, sizeof(c.vector));
-	c.lock = txm_lock_flags(req) | c.lane;
+	c.exclusive = EXCLUSIVE | (u64)c.lane << LANE_SHIFT;
 
 	err = take_locks(&c);
-	/* Pairs with itself: a writer sees a sharer, or the sharer its lock. */
+	/* Pairs with the releases in drop_locks(). */
 	port_mb_after_rmw();
 	if (!err)
-		err = txm_check_memory(core, req);
-	if (!err)
-		err = validate(&c);
-	if (!err)
-		publish(&c, lane);
+		err = validate(&c) ?: apply(&c, lane);
 	drop_locks(&c);
 	txm_lane_leave(core, req, c.lane);
 	return err;

@@ -58,7 +58,7 @@ static const struct expected {
 	{ "lp", { 0, 0, 0 }, { 0 }, { 1, 0, 1 }, true, 2 },
 	{ "of-rw", { 0, 0, 0 }, { 0 }, { 3, 2, 1 }, true, 2 },
 	{ "of-weak", { 0, STRIPE, STRIPE }, { 3, 2, 1 }, { 4, 3, 1 }, false, 0 },
-	{ "mv-dap", { 0, 0, STRIPE }, { 0 }, { 1, 5, 0 }, true, 0 },
+	{ "mv-dap", { 0, 0, STRIPE }, { 0 }, { 1, 5, 1 }, true, 0 },
 	{ "deferred", { CLOCK, 0, CLOCK }, { 0 }, { 3, 3, 1 }, true, 0 },
 	{ "sva",
 	  { CLOCK | LOCK, LOCK, CLOCK | LOCK },

@@ -4,4 +4,4 @@
 # scenario: ry rx | rx wy | wx
 # bounds: 1 0 0
 # expect: eus does not hold
-s/leave_vector\(c, read_by\(c, i\)\);/;/
+s/leave_vector\(c, stripe\);/;/
