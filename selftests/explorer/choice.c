@@ -24,6 +24,7 @@ static struct decision {
 static const struct exploration *plan;
 static unsigned int made; /* decisions in this schedule */
 static unsigned int fixed; /* of those, the ones that the walk dictates */
+static unsigned int kinds_taken;
 static unsigned long started;
 static struct bounds left;
 static uint64_t random_state;
@@ -56,12 +57,12 @@ static bool backtrack(void)
 bool choice_next(void)
 {
 	if (started++) {
-		if (plan->replay)
+		if (plan->replay || plan->steer)
 			return false;
 		if (plan->random ? started > plan->random : !backtrack())
 			return false;
 	}
-	made = 0;
+	made = kinds_taken = 0;
 	left = plan->bounds;
 	script = plan->replay;
 	rarity = 4U << below(6);
@@ -106,8 +107,24 @@ static unsigned int follow_script(const struct action *options,
 	return 0;
 }
 
+static unsigned int follow_steering(const struct action *options,
+				    unsigned int count)
+{
+	unsigned int ready = 0, next;
+
+	for (unsigned int i = 0; i < count; i++)
+		ready |= 1U << options[i].thread;
+	next = plan->steer(ready, plan->arg);
+	for (unsigned int i = 0; i < count; i++)
+		if (options[i].thread == next)
+			return i;
+	return 0;
+}
+
 static unsigned int pick(const struct action *options, unsigned int count)
 {
+	if (plan->steer && count > 1)
+		return follow_steering(options, count);
 	if (script)
 		return follow_script(options, count);
 	if (!plan->random)
@@ -134,6 +151,7 @@ struct action choose(const struct action *options, unsigned int count)
 	}
 	decision->taken = pick(allowed, decision->count);
 	decision->action = allowed[decision->taken];
+	kinds_taken |= 1U << decision->action.kind;
 	made++;
 	budget = budget_for(decision->action);
 	if (budget) {
@@ -156,6 +174,11 @@ bool choice_must_go_on(bool undisturbed)
 bool choice_ran_out(void)
 {
 	return made == MAX_DECISIONS;
+}
+
+bool choice_took(enum action_kind kind)
+{
+	return kinds_taken >> kind & 1;
 }
 
 void choice_print(FILE *to)

@@ -41,6 +41,9 @@ bool choice_must_go_on(bool undisturbed);
 
 bool choice_ran_out(void);
 
+/* Whether this schedule has taken an action of that kind. */
+bool choice_took(enum action_kind kind);
+
 /* In the form that exploration.replay takes. */
 void choice_print(FILE *to);
 

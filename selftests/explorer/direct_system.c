@@ -16,7 +16,7 @@ static struct file {
 	struct direct_control control;
 	u64 versions[SIZE / TXMEM_STRIPE_SIZE];
 	u64 data[SIZE / 8];
-	struct direct_slot slots[4 * MAX_THREADS];
+	struct direct_slot slots[16];
 	struct direct_record records[256];
 } file;
 

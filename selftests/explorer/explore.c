@@ -6,6 +6,7 @@
 #include "tools/txmem/claims.h"
 #include "direct_system.h"
 #include "machine.h"
+#include "progress.h"
 #include "scenario.h"
 
 /* Digests of the histories checked. When it overflows, some are rechecked. */
@@ -61,20 +62,26 @@ static bool run_schedule(struct exploration *plan)
 {
 	struct outcome outcome = { 0 };
 	struct history history = { 0 };
-	const char *failure;
+	const char *failure, *stuck;
 	bool good = true;
 
 	memory_map_from_heap(true);
 	failure = scenario_run(plan->engine);
 	memory_map_from_heap(false);
 	plan->schedules++;
-	if (failure || is_new(scenario_digest())) {
+	/* Progress depends on more than the history, so each schedule counts. */
+	stuck = failure ? NULL : progress_check(plan->progress);
+	if (failure || stuck || is_new(scenario_digest())) {
 		outcome.history = &history;
 		if (!scenario_history(&history))
 			failure = "the history is malformed";
 		if (failure)
 			report(plan, &history, failure, NULL);
 		good = !failure && meets_claims(plan, &history);
+		if (good && stuck) {
+			report(plan, &history, stuck, NULL);
+			good = false;
+		}
 		plan->histories++;
 		plan->reached = good && plan->reach &&
 				history_has(&history, plan->reach);
@@ -99,6 +106,8 @@ bool explore(struct exploration *plan)
 				plan->scenario);
 		return false;
 	}
+	if (!plan->progress)
+		plan->progress = progress_claimed(plan->engine);
 	memset(checked, 0, sizeof(checked));
 	for (choice_begin(plan); !plan->reached && choice_next();)
 		if (!run_schedule(plan))

@@ -5,7 +5,7 @@
 
 #include "tools/check/check.h"
 
-#define MAX_THREADS 4
+#define MAX_THREADS 8
 
 /* How far a schedule may stray from running each thread to its end in turn. */
 struct bounds {
@@ -64,9 +64,12 @@ struct outcome {
  *	no records, and there are too few of both.
  *	The objects x, y, z, a, b and c each have a stripe, and their capitals
  *	are their neighbours in it.
- * @bounds: explore every schedule within these, unless @random or @replay
+ * @bounds: explore every schedule within these, unless one of the next three
  * @random: run this many random schedules within @bounds, from @seed
  * @replay: run this one schedule
+ * @steer: run one schedule, in which this picks each next thread from the set
+ *	@ready. @bounds must allow the preemptions.
+ * @progress: if not 0, the claims of progress to check instead of the engine's
  * @reach: if not NULL, events that some history must have in this order, such as
  *	"T1 read x 0, T2 commit". The first such history ends the exploration.
  * @observe: if not NULL, is shown each schedule that passes
@@ -84,6 +87,8 @@ struct exploration {
 	unsigned long random;
 	uint64_t seed;
 	const char *replay;
+	unsigned int (*steer)(unsigned int ready, void *arg);
+	unsigned int progress;
 	const char *reach;
 	void (*observe)(const struct outcome *outcome, void *arg);
 	void *arg;
@@ -96,7 +101,7 @@ struct exploration {
 	bool reached;
 };
 
-/* Whether every schedule ended, with a history that the engine's claims allow. */
+/* Whether every schedule ended, as the engine's claims of safety and progress allow. */
 bool explore(struct exploration *exploration);
 
 /* pattern.c: whether @history has @events, in the form of exploration.reach. */

@@ -28,6 +28,7 @@ static struct thread {
 	bool apart; /* a worker is running for it */
 	u64 nap; /* if not 0, its wait ends when this much time passes */
 	bool (*overslept)(unsigned int thread);
+	unsigned int waits;
 	bool large;
 	bool killed;
 	bool news; /* others have stored since its last wait */
@@ -259,6 +260,7 @@ void machine_stored(unsigned int thread)
 void port_spin(unsigned int spins)
 {
 	(void)spins;
+	self->waits++;
 	if (!self->news)
 		suspend(WAITING);
 	self->news = false;
@@ -389,6 +391,11 @@ void machine_rouse(unsigned int thread)
 {
 	if (threads[thread].state == ASLEEP)
 		threads[thread].state = READY;
+}
+
+unsigned int machine_waits(void)
+{
+	return self->waits;
 }
 
 bool machine_has_stalled(void)

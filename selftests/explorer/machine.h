@@ -48,6 +48,9 @@ bool machine_is_gone(unsigned int thread);
 /* How often nobody could run until a deadline had passed. */
 unsigned int machine_timeouts(void);
 
+/* How often the running thread has had to wait for another. */
+unsigned int machine_waits(void);
+
 /* Whether a thread that could have run has been frozen, or has let time pass. */
 bool machine_has_stalled(void);
 
@@ -100,6 +103,8 @@ void memory_map_from_heap(bool on);
 /* For the trace: an event of the running thread's @tx has made it @events. */
 void memory_note_event(unsigned int tx, unsigned int events);
 void memory_note_entry(void);
+/* The access that @thread is about to make. Its word is NULL if there is none. */
+const struct access *memory_poised(unsigned int thread);
 const struct access *memory_trace(unsigned int *count);
 
 #endif /* TXM_MACHINE_H */

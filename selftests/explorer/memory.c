@@ -33,12 +33,14 @@ static struct buffer {
 static struct access trace[MAX_DECISIONS];
 static unsigned int nr_accesses, nr_events;
 static unsigned int current_tx[MAX_THREADS + 1];
+static struct access poised[MAX_THREADS + 1];
 static const u64 *last_rmw[MAX_THREADS + 1];
 
 void memory_reset(void)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(buffers); i++)
 		buffers[i].count = buffers[i].fenced = 0;
+	memset(poised, 0, sizeof(poised));
 	nr_accesses = 0;
 	nr_events = 0;
 	past_reset();
@@ -54,6 +56,22 @@ const struct access *memory_trace(unsigned int *count)
 {
 	*count = nr_accesses;
 	return trace;
+}
+
+const struct access *memory_poised(unsigned int thread)
+{
+	return &poised[thread];
+}
+
+/* The scheduling point before an access. */
+static void approach(enum access_kind kind, const u64 *word)
+{
+	struct access *next = &poised[machine_thread()];
+
+	next->kind = kind;
+	next->word = word;
+	machine_step();
+	next->word = NULL;
 }
 
 static void record(enum access_kind kind, const u64 *word)
@@ -143,7 +161,7 @@ static void put(struct store store, bool release, bool may_delay)
 
 static void begin_rmw(u64 *word)
 {
-	machine_step();
+	approach(ACCESS_RMW, word);
 	claim(ACCESS_RMW, word);
 	last_rmw[machine_thread()] = word;
 	if (newest(machine_thread(), word, false))
@@ -182,7 +200,7 @@ u64 port_load(const u64 *word)
 {
 	if (!machine_running())
 		return *word;
-	machine_step();
+	approach(ACCESS_LOAD, word);
 	return load(word);
 }
 
@@ -220,7 +238,7 @@ static void store(u64 *word, u64 value, u64 mask, bool release)
 		*word = value;
 		return;
 	}
-	machine_step();
+	approach(ACCESS_STORE, word);
 	claim(ACCESS_STORE, word);
 	put((struct store){ word, value, mask, false }, release, true);
 }

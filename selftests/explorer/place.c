@@ -7,7 +7,7 @@ static struct range {
 	uintptr_t start;
 	size_t size;
 	enum place place;
-} ranges[16];
+} ranges[16], engine_state;
 
 static unsigned int nr_ranges;
 
@@ -30,6 +30,7 @@ void places_note(const struct txm_region *region)
 	add(PLACE_REGION, memory->engine, header->engine_offset);
 	add(PLACE_STRIPE, memory->engine + header->engine_offset,
 	    txm_engine_size(header, header->size) - header->engine_offset);
+	engine_state = ranges[nr_ranges - 1];
 	ADD(PLACE_CLOCK, header->clock);
 	ADD(PLACE_LOCK, core->engine_lock);
 	ADD(PLACE_SIZE, header->size);
@@ -42,6 +43,11 @@ void places_note(const struct txm_region *region)
 		add(PLACE_HOLDER, core->holders.chunks[0],
 		    TXM_CHUNK_HOLDERS * sizeof(struct txm_hold));
 	ADD(PLACE_UNKNOWN, *txm_local_of(region));
+}
+
+bool place_is_engine_state(const void *word)
+{
+	return (uintptr_t)word - engine_state.start < engine_state.size;
 }
 
 enum place place_of(const void *word)

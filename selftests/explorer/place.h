@@ -27,6 +27,8 @@ enum place {
 void places_note(const struct txm_region *region);
 
 enum place place_of(const void *word);
+/* Whether it is in what the engine keeps for a stripe, beside the version word. */
+bool place_is_engine_state(const void *word);
 const char *place_name(enum place place);
 
 #endif /* TXM_PLACE_H */

@@ -3,17 +3,6 @@
 #include "machine.h"
 #include "promises.h"
 
-#define for_each_script(s) \
-	for (const struct script *s = scripts; s < scripts + nr_scripts; s++)
-
-#define for_each_op(o, s) \
-	for (const struct op *o = (s)->ops; o < (s)->ops + (s)->nr_ops; o++)
-
-static bool is_update(const struct op *op)
-{
-	return op->verb == 'w' || op->verb == 'a';
-}
-
 /* The set of stripes that it updates, or that it reads. */
 static unsigned int stripes_of(const struct script *script, bool updates)
 {

@@ -3,6 +3,7 @@
 #include "core/port.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <string.h>
 #include <txmem.h>
 
@@ -134,6 +135,10 @@ static int run_op(struct script *script, struct txm_tx *tx, const struct op *op,
 
 	if (script->slow)
 		machine_step();
+	if (op->verb != FAR_END)
+		script->called[script->nr_called++] = nr_events;
+	if (op->verb == 's')
+		script->called[script->nr_called++] = nr_events;
 	if (op->verb == 'a')
 		return txm_add(tx, address_of(op->object), addend_of(script));
 	if (op->verb == 'f')
@@ -151,6 +156,7 @@ static int run_op(struct script *script, struct txm_tx *tx, const struct op *op,
 		script->values[op - script->ops] = value;
 	if (!err && op->verb == 'u' && !value) {
 		direct_system_await(word_of(op->object));
+		script->gave_up = true;
 		return txm_retry(tx);
 	}
 	return err ?: release(script, tx, op);
@@ -164,6 +170,7 @@ static int run_script(struct script *script)
 			     (script->priority ? TXM_TX_PRIORITY : 0);
 	/* A fence is a transaction of its own, so its script uses another handle. */
 	bool views = script->views != (script->ops[0].verb == 'f');
+	unsigned int waits = machine_waits();
 	struct txm_tx *tx;
 	uint64_t last = 0;
 	int err;
@@ -172,6 +179,7 @@ static int run_script(struct script *script)
 	/* Whatever told it of the others' ends is ordered before it begins. */
 	memory_catch_up();
 	note(script, EVENT_BEGIN, 0, 0);
+	script->began = nr_events;
 	direct_system_allow_deadline(views);
 	if (txm_begin(views ? viewer : region, flags, &tx))
 		machine_fail("a transaction cannot begin");
@@ -184,6 +192,7 @@ static int run_script(struct script *script)
 	for (unsigned int i = 0; !err && i < script->nr_ops; i++)
 		err = run_op(script, tx, &script->ops[i], &last);
 	if (err || script->aborts) {
+		script->gave_up |= !err;
 		txm_abort(tx);
 		err = err ?: -EAGAIN;
 	} else {
@@ -201,6 +210,9 @@ static int run_script(struct script *script)
 			"a call fails with an error other than a conflict");
 	/* Whatever tells another thread of the end is ordered after it. */
 	memory_drain(script->thread);
+	script->refused = err && !script->gave_up;
+	script->waited = machine_waits() != waits;
+	script->ended = nr_events;
 	note(script, err ? EVENT_ABORT : EVENT_COMMIT, 0, 0);
 	return err;
 }
@@ -262,6 +274,10 @@ const char *scenario_run(const char *engine)
 	for (unsigned int i = 0; i < nr_scripts; i++) {
 		scripts[i].status = TX_LIVE;
 		scripts[i].stamp = 0;
+		scripts[i].gave_up = scripts[i].refused = false;
+		scripts[i].waited = false;
+		scripts[i].nr_called = 0;
+		scripts[i].began = scripts[i].ended = UINT_MAX;
 	}
 	failure = machine_run(nr_threads, run_thread, thread_killed) ?:
 			  machine_run_last(run_audit);
@@ -291,10 +307,12 @@ bool scenario_history(struct history *history)
 {
 	for (unsigned int i = 0; i < nr_events; i++) {
 		struct event event = events[i];
-		const char tx_name[] = { 'T', '1' + event.tx, 0 };
 		const char object_name[] = { objects[event.object], 0 };
-		int64_t tx = history_tx(history, tx_name), object = 0;
+		int64_t tx, object = 0;
+		char tx_name[16];
 
+		snprintf(tx_name, sizeof(tx_name), "T%u", event.tx + 1);
+		tx = history_tx(history, tx_name);
 		if (event.kind == EVENT_READ || event.kind == EVENT_WRITE ||
 		    event.kind == EVENT_RELEASE)
 			object = history_object(history, object_name);

@@ -7,7 +7,7 @@
 
 #include "explorer.h"
 
-#define MAX_TXS 7
+#define MAX_TXS 8
 #define MAX_OPS 12
 #define STRIPES 6
 #define FAR_END '+'
@@ -27,6 +27,11 @@ struct script {
 
 	/* Of the latest run. */
 	enum tx_status status; /* live until it tries to commit */
+	bool gave_up; /* it asked for its abort */
+	bool refused; /* the engine aborted it */
+	bool waited;
+	/* How many events there were as it called each word, and at its end. */
+	unsigned int called[MAX_OPS], nr_called, began, ended;
 	uint64_t stamp;
 	uint64_t values[MAX_OPS];
 	uint64_t span[TXMEM_STRIPE_WORDS + 1]; /* what its last "s" read */
@@ -37,6 +42,17 @@ extern struct script scripts[MAX_TXS + 2];
 extern unsigned int nr_scripts, nr_threads;
 extern const char objects[];
 extern bool crowded;
+
+#define for_each_script(s) \
+	for (const struct script *s = scripts; s < scripts + nr_scripts; s++)
+
+#define for_each_op(o, s) \
+	for (const struct op *o = (s)->ops; o < (s)->ops + (s)->nr_ops; o++)
+
+static inline bool is_update(const struct op *op)
+{
+	return op->verb == 'w' || op->verb == 'a';
+}
 
 static inline unsigned int word_of(unsigned int object)
 {

@@ -11,6 +11,7 @@
 static const char *const exhaustive[] = {
 	"rx wx | rx wx", /* a lost update */
 	"rx wy | ry wx", /* write skew */
+	"wx | rx wy", /* one of two that meet on one stripe must commit */
 	"wx wy | rx ry", /* a torn read */
 	"wx wy | cy cx",
 	"wy wz | rz sx",

@@ -4,6 +4,5 @@
 # engine: deferred
 # scenario: rx wx
 # bounds: 0 0 0
-# reach: T1 commit
-# expect: no schedule reaches
+# expect: a transaction aborts with no live conflict
 s/(txm_owner_of\(core, stripe\)\)) != req->holder/\1/

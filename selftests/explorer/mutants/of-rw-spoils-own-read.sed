@@ -4,6 +4,5 @@
 # engine: of-rw
 # scenario: rx wx
 # bounds: 0 0 0
-# reach: T1 commit
-# expect: no schedule reaches
+# expect: a transaction aborts with no conflict
 /^static int validate/,/^}/s/owner == req->holder/false/
