@@ -39,8 +39,8 @@ targets_get_verdicts() {
 
 claims_get_verdicts() {
 	tiny --claims
-	holds '.verdicts | length == 16'
-	holds '[.cases[].outcomes // empty] | length == 15 and
+	holds '.verdicts | length == 23'
+	holds '[.cases[].outcomes // empty] | length == 24 and
 		all(.[]; .nonad_commits > 0 and all(.[]; . >= 0))'
 }
 

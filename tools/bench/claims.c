@@ -93,10 +93,13 @@ static void test_rcad(struct bench_report *report, struct bench_table *table)
 		bool large;
 	} rows[] = {
 		{ "4 reads x2", BENCH_SPAN, SMALL_SPAN, false },
+		{ "ssca2 x2", BENCH_SSCA2, 0, false },
+		{ "labyrinth x2", BENCH_LABYRINTH, 0, false },
 		{ "kmeans x2", BENCH_KMEANS, 0, false },
 		{ "intruder x2", BENCH_INTRUDER, 0, false },
 		{ "256 reads x2", BENCH_SPAN, LARGE_SPAN, true },
 		{ "vacation x2", BENCH_VACATION, 0, true },
+		{ "genome x2", BENCH_GENOME, 0, true },
 	};
 	const struct bench_case *extend[ARRAY_SIZE(rows)];
 
@@ -110,6 +113,8 @@ static void test_rcad(struct bench_report *report, struct bench_table *table)
 		/* Few accounts, for conflicts; and counters for each row. */
 		if (rows[i].span)
 			job.size = 256 * rows[i].span;
+		if (rows[i].workload == BENCH_LABYRINTH)
+			job.size = BENCH_MAZE_CELLS;
 		extend[i] = add_engine(table, rows[i].row, job, "tl2-extend");
 		add_engine(table, rows[i].row, job, "tl2-rcad");
 		add_engine(table, rows[i].row, job, "tl2");
@@ -221,15 +226,46 @@ static void test_mv_dap(struct bench_report *report, struct bench_table *table)
 	test_first_wins(report, table);
 }
 
+/* Adds sva-early, sva and the mutex, in that order, and returns the first. */
+static const struct bench_case *add_pessimists(struct bench_report *report,
+					       struct bench_table *table,
+					       const char *row,
+					       enum bench_variant variant)
+{
+	struct bench_job job = bench_engine_job(
+		report->config, BENCH_RELEASE,
+		(struct bench_mix){ .workers = 2, .variant = variant });
+	const struct bench_case *early =
+		add_engine(table, row, job, "sva-early");
+
+	add_engine(table, row, job, "sva");
+	job.contender = &bench_mutex;
+	bench_add_case(table, row, "mutex", job);
+	return early;
+}
+
+/*
+ * Siek and Wojciechowski, "Relaxing Opacity in Pessimistic Transactional Memory",
+ * figure 1. With one hot account, a lock for each account would gain nothing over
+ * the one mutex.
+ */
 static void test_sva(struct bench_report *report, struct bench_table *table)
 {
-	struct bench_job job =
-		bench_engine_job(report->config, BENCH_RELEASE,
-				 (struct bench_mix){ .workers = 2 });
+	const struct bench_case *early[2];
 
-	add_engine(table, "one hot account x2", job, "sva-early");
-	add_engine(table, "one hot account x2", job, "sva");
-	test_first_wins(report, table);
+	early[0] = add_pessimists(report, table, "one hot account x2",
+				  BENCH_PLAIN);
+	early[1] = add_pessimists(report, table, "no hot account x2",
+				  BENCH_SPREAD);
+	measure(report, table);
+	bench_print_verdict_heading("claim");
+	judge_beats(report, early[0], early[0]->next);
+	for (size_t i = 0; i < ARRAY_SIZE(early); i++) {
+		const struct bench_case *sva = early[i]->next;
+
+		judge_beats(report, early[i], sva->next);
+		judge_beats(report, sva, sva->next);
+	}
 }
 
 void bench_claims(struct bench_report *report)

@@ -14,6 +14,7 @@
 #define BENCH_MAX_WORKERS 32
 #define BENCH_ROWS 16
 #define BENCH_PIPELINE 16
+#define BENCH_MAZE_CELLS 1024 /* the size of a job of BENCH_LABYRINTH */
 #define BENCH_QUEUE_ITEMS 2048 /* no workload holds more */
 
 enum bench_workload {
@@ -29,6 +30,9 @@ enum bench_workload {
 	BENCH_CACHE,
 	BENCH_SPAN,
 	BENCH_RELEASE,
+	BENCH_SSCA2,
+	BENCH_LABYRINTH,
+	BENCH_GENOME,
 	BENCH_CALLS, /* that do nothing else */
 	BENCH_WORKLOADS
 };
@@ -46,6 +50,7 @@ enum bench_structure {
 enum bench_variant {
 	BENCH_PLAIN,
 	BENCH_REINSERT, /* BENCH_HASH: an update deletes and then inserts */
+	BENCH_SPREAD, /* BENCH_RELEASE: no account is hot */
 	BENCH_SAME_CPU, /* BENCH_CACHE: a server shares the first worker's */
 	BENCH_URING, /* BENCH_CALLS: one submission for all the commits */
 	BENCH_URING_REGISTERED,

@@ -15,6 +15,7 @@ unsigned bench_structures(enum bench_workload workload)
 {
 	switch (workload) {
 	case BENCH_HASH:
+	case BENCH_GENOME:
 		return BENCH_UNORDERED;
 	case BENCH_TREE:
 	case BENCH_VACATION:

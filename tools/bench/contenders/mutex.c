@@ -16,7 +16,12 @@ static pthread_mutex_t *mutex;
 
 #define attempt() ((void)0)
 
+/* The lock is held to the end, as it must be by a body that may yet give up. */
+#define word_declare(tx, index) ((void)0)
+#define word_release(tx, index) ((void)0)
+
 #include "tools/bench/workloads/all.h"
+#include "tools/bench/workloads/release.h"
 
 static void create(const struct bench_job *job, const char *path)
 {
@@ -32,7 +37,8 @@ static void create(const struct bench_job *job, const char *path)
 }
 
 static const struct bench_routine routines[BENCH_WORKLOADS] = {
-	COMMON_ROUTINES
+	COMMON_ROUTINES,
+	[BENCH_RELEASE] = { bank_fill, release_run, bank_check },
 };
 
 const struct bench_contender bench_mutex = {

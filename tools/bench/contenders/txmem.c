@@ -65,6 +65,22 @@ INLINE uint64_t word_sum(store_tx *tx, uint32_t count)
 	return sum;
 }
 
+/* Outside any transaction, and so perhaps in the middle of a commit. */
+INLINE uint64_t word_peek(uint32_t index)
+{
+	return __atomic_load_n(&words[index], __ATOMIC_RELAXED);
+}
+
+INLINE void word_declare(store_tx *tx, uint32_t index)
+{
+	txm_declare(tx, &words[index], sizeof(*words), 0);
+}
+
+INLINE void word_release(store_tx *tx, uint32_t index)
+{
+	txm_release(tx, &words[index], sizeof(*words));
+}
+
 INLINE void row_get(store_tx *tx, uint32_t index, struct bench_value *value)
 {
 	txm_read(tx, value, &rows[index], sizeof(*value));
@@ -121,7 +137,11 @@ INLINE bool queue_pop(store_tx *tx, struct bench_value *item)
 }
 
 #include "tools/bench/workloads/all.h"
-#include "tools/bench/workloads/engines.h"
+#include "tools/bench/workloads/genome.h"
+#include "tools/bench/workloads/labyrinth.h"
+#include "tools/bench/workloads/release.h"
+#include "tools/bench/workloads/span.h"
+#include "tools/bench/workloads/ssca2.h"
 
 static void cache_fill(unsigned size)
 {
@@ -212,6 +232,9 @@ static const struct bench_routine routines[BENCH_WORKLOADS] = {
 	[BENCH_CALLS] = { .run = empty_run },
 	[BENCH_SPAN] = { bank_fill, span_run, bank_check },
 	[BENCH_RELEASE] = { bank_fill, release_run, bank_check },
+	[BENCH_SSCA2] = { NULL, ssca2_run, ssca2_check },
+	[BENCH_LABYRINTH] = { NULL, labyrinth_run, labyrinth_check },
+	[BENCH_GENOME] = { genome_fill, genome_run, genome_check },
 };
 
 const struct bench_contender bench_txmem = {

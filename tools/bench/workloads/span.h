@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: MIT */
-/* Two variants of the bank that tell txmem's engines apart. Follows all.h. */
+/* A variant of the bank, with a read set of any size. Follows all.h. */
 
 #define STRIPE_WORDS 8
-#define WORK_STEPS 20000
 
 struct survey {
 	uint32_t first, span, size;
@@ -44,38 +43,5 @@ static void span_run(struct bench_worker *worker, uint64_t operations)
 		if (!reads)
 			survey.transfer = pick_transfer(worker, dice);
 		ATOMIC(reads ? READS : WRITES, survey_accounts, &survey);
-	}
-}
-
-static int transfer_then_work(store_tx *tx, void *arg)
-{
-	const struct transfer *transfer = arg;
-	const uint64_t *from = &words[transfer->from];
-	const uint64_t *to = &words[transfer->to];
-	volatile uint64_t work = 0;
-
-	attempt();
-	txm_declare(tx, from, sizeof(*from), 0);
-	txm_declare(tx, to, sizeof(*to), 0);
-	word_move(tx, transfer->from, transfer->to);
-	txm_release(tx, from, sizeof(*from));
-	txm_release(tx, to, sizeof(*to));
-	for (int i = 0; i < WORK_STEPS; i++)
-		work = scramble(work);
-	return 0;
-}
-
-/* Every transaction pays account 0, lets it go, and has work left to do. */
-static void release_run(struct bench_worker *worker, uint64_t operations)
-{
-	struct bench_dice *dice = &worker->dice;
-
-	while (operations--) {
-		struct transfer transfer = {
-			.from = 1 + bench_below(dice, dice->size - 1),
-		};
-
-		worker->tally[0] -= transfer.from;
-		ATOMIC(WRITES, transfer_then_work, &transfer);
 	}
 }
