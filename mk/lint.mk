@@ -48,6 +48,9 @@ lint-shell:
 lint-man:
 	@scripts/lint-man
 
+lint-papers:
+	@scripts/lint-papers
+
 lint-layers:
 	@scripts/lint-layers $(C_FILES) $(CXX_FILES)
 
