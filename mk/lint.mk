@@ -8,7 +8,7 @@ CXX_STYLE := --style=file:.clang-format-cxx
 SCRIPTS = $(shell grep -rlE '^(.!/bin/.*sh$$|. shellcheck shell=)' \
 	.ci $(SOURCE_DIRS))
 LINTS := $(addprefix lint-,cppcheck cppcheck-cxx format checkpatch shell man \
-	layers compile) $(KERNELS:%=lint-module-%)
+	papers layers compile) $(KERNELS:%=lint-module-%)
 
 .PHONY: lint format objects $(LINTS)
 lint:
