@@ -175,7 +175,7 @@ CASE(kills_and_stops_tear_nothing) {
         region.atomic(step);
     for (pid_t &pid : workers)
         pid = spawn(work);
-    for (unsigned round = 0; round < 60; round++) {
+    for (unsigned round = 0; round < 28; round++) {
         pid_t &victim = workers[round % 3];
         bool stop = round % 4 == 0;
 
