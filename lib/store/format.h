@@ -75,10 +75,13 @@ static inline u64 dump_header_checksum(const struct dump_header *header)
 
 static inline struct checkpoint_mark checkpoint_mark(u64 end)
 {
-	struct checkpoint_mark mark = { .end = htole64(end) };
+	/* A word to spare: GCC takes xxHash's pointer past the end for a read. */
+	const u64 stored[2] = { htole64(end) };
 
-	mark.checksum = htole64(XXH64(&mark.end, sizeof(mark.end), 0));
-	return mark;
+	return (struct checkpoint_mark){
+		.end = stored[0],
+		.checksum = htole64(XXH64(stored, sizeof(*stored), 0)),
+	};
 }
 
 static inline bool checkpoint_mark_is_whole(const struct checkpoint_mark *mark)
