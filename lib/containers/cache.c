@@ -197,6 +197,16 @@ int txm_cache_add(struct txm_tx *tx, txm_ref cache, const void *key,
 	return store(&call, value, size, expiry_after(&call.c, ttl_ms));
 }
 
+int txm_cache_replace(struct txm_tx *tx, txm_ref cache, const void *key,
+		      size_t key_size, const void *value, size_t size)
+{
+	struct call call;
+
+	if (look_up(&call, tx, cache, key, key_size) || !call.live)
+		return tx->error ?: txm_no_such_key();
+	return store(&call, value, size, cache_expires(&call.item.entry));
+}
+
 int txm_cache_increment(struct txm_tx *tx, txm_ref cache, const void *key,
 			size_t key_size, int64_t delta, uint64_t ttl_ms,
 			int64_t *out)

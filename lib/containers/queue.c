@@ -124,21 +124,37 @@ int txm_queue_open(struct txm_tx *tx, const char *name, unsigned flags,
 	return txm_container_open(tx, &txm_queue_kind, name, flags, limit, out);
 }
 
-int txm_queue_count(struct txm_tx *tx, txm_ref queue, uint64_t *out)
+int txm_queue_stats(struct txm_tx *tx, txm_ref queue,
+		    struct txm_queue_stats *out)
 {
-	u64 pushed, popped;
+	u64 limit, pushed, popped;
 
 	if (!out)
 		return txm_fail(tx, -EINVAL);
-	*out = 0;
+	*out = (struct txm_queue_stats){ 0 };
 	if (txm_container_check(tx, &txm_queue_kind, queue))
 		return tx->error;
+	limit = txm_get_word(tx, queue + LIMIT);
 	pushed = txm_get_word(tx, queue + BACK);
 	popped = txm_get_word(tx, queue + FRONT);
 	if (tx->error || popped > pushed)
 		return txm_corrupt(tx);
-	*out = pushed - popped;
+	out->limit = limit;
+	out->pushed = pushed;
+	out->popped = popped;
 	return 0;
+}
+
+int txm_queue_count(struct txm_tx *tx, txm_ref queue, uint64_t *out)
+{
+	struct txm_queue_stats stats;
+	int err;
+
+	if (!out)
+		return txm_fail(tx, -EINVAL);
+	err = txm_queue_stats(tx, queue, &stats);
+	*out = stats.pushed - stats.popped;
+	return err;
 }
 
 /* If the answer is no, the transaction may have failed. */

@@ -414,6 +414,14 @@ int txm_watch_fd(struct txm_watch *watch);
  */
 int txm_watch(struct txm_tx *tx, struct txm_watch *watch);
 
+/*
+ * For a runtime with a global lock. A thread calls hook before a transaction of its
+ * sleeps, or makes a system call that may wait. The hook can drop the lock, for the
+ * caller to take again once it has control. It must not block or call the library,
+ * whose own threads may call it too. A process has one hook, or NULL.
+ */
+void txm_on_wait(void (*hook)(void));
+
 /* Outside transactions */
 
 /* Each is a transaction of one access. */

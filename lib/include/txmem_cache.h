@@ -41,6 +41,10 @@ int txm_cache_add(struct txm_tx *tx, txm_ref cache, const void *key,
 		  size_t key_size, const void *value, size_t size,
 		  uint64_t ttl_ms);
 
+/* Changes the value of a key that is there. It expires when it would have. */
+int txm_cache_replace(struct txm_tx *tx, txm_ref cache, const void *key,
+		      size_t key_size, const void *value, size_t size);
+
 /*
  * Works in a read-only transaction. The thread notes the hit or the miss privately,
  * and publishes its notes with its next put, or now and then in a small commit of

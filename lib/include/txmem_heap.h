@@ -225,6 +225,16 @@ int txm_queue_open(struct txm_tx *tx, const char *name, unsigned flags,
 int txm_queue_destroy(struct txm_tx *tx, txm_ref queue);
 int txm_queue_count(struct txm_tx *tx, txm_ref queue, uint64_t *out);
 
+struct txm_queue_stats {
+	uint64_t limit;
+	uint64_t pushed; /* since it was made */
+	uint64_t popped; /* likewise, with those that were cleared */
+	uint64_t reserved[5];
+};
+
+int txm_queue_stats(struct txm_tx *tx, txm_ref queue,
+		    struct txm_queue_stats *out);
+
 /*
  * On a full or an empty queue these return txm_retry_until(tx, deadline), for
  * the body to return. So NULL waits for ever, and TXM_NOW not at all.

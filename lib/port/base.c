@@ -2,6 +2,8 @@
 /* The out-of-line part of base.h. */
 #include "core/port.h"
 
+void (*port_wait_hook)(void);
+
 static TXM_THREAD_LOCAL u32 thread_id;
 
 u32 port_thread_number(void)

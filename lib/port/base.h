@@ -126,6 +126,19 @@ u32 port_thread_number(void);
 /* Comes once, before any other call. Returns 0 or an error. */
 int port_init(void);
 
+/* What txm_on_wait() was given. */
+extern void (*port_wait_hook)(void);
+
+/* Comes before each system call that may wait for another thread. */
+static inline void port_will_wait(void)
+{
+	/* Pairs with the release in txm_on_wait(). */
+	void (*hook)(void) = __atomic_load_n(&port_wait_hook, __ATOMIC_ACQUIRE);
+
+	if (unlikely(hook))
+		hook();
+}
+
 /* One turn of a wait that must not enter the kernel. */
 static inline void port_relax(void);
 

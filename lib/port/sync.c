@@ -77,7 +77,10 @@ int port_pause(unsigned int spins)
 
 	if (spins < 128) {
 		port_relax();
-	} else if (spins < 256) {
+		return 0;
+	}
+	port_will_wait();
+	if (spins < 256) {
 		sched_yield();
 	} else {
 		/* The caller may hold stripe locks. */

@@ -67,6 +67,7 @@ int port_wait(struct port_event *event, const u64 *word, u64 old, u64 ns)
 	for (int spins = 0; spins < 200; spins++, port_relax())
 		if (port_load(word) != old)
 			return 0;
+	port_will_wait();
 	/* Pairs with the release in port_wake(): that change is visible. */
 	wakes = __atomic_load_n(&event->wakes, __ATOMIC_ACQUIRE);
 	__atomic_add_fetch(&event->sleepers, 1, __ATOMIC_RELAXED);

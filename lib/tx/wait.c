@@ -51,6 +51,12 @@ int txm_watch(struct txm_tx *tx, struct txm_watch *watch)
 	return 0;
 }
 
+void txm_on_wait(void (*hook)(void))
+{
+	/* Pairs with the acquire in port_will_wait(). */
+	__atomic_store_n(&port_wait_hook, hook, __ATOMIC_RELEASE);
+}
+
 static int compare_runs(const void *a, const void *b)
 {
 	const struct txmem_read *x = a, *y = b;
@@ -102,6 +108,7 @@ static int sleep_on(struct txm_region *region, struct txmem_watch *args,
 {
 	int err;
 
+	port_will_wait();
 	while ((err = region->backend->sleep(region, args, until)) == -EUSERS) {
 		u64 next = port_now() + LOOK_NS;
 

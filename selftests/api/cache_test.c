@@ -103,6 +103,25 @@ TEST(keys_expire)
 	finish(c);
 }
 
+TEST(a_replacement_keeps_the_expiry)
+{
+	struct cache c = new_cache(MIB, NULL);
+	uint64_t key = 1, ttl = 0;
+	size_t size = sizeof(blob);
+
+	EXPECT_EQ(-ENOENT,
+		  ATOMIC(c, 0, txm_cache_replace(tx, c.ref, &key, 8, blob, 1)));
+	ASSERT_EQ(0, put(c, key, 1, HOUR));
+	EXPECT_EQ(0, ATOMIC(c, 0,
+			    txm_cache_replace(tx, c.ref, &key, 8, blob, 500)));
+	EXPECT_EQ(0,
+		  ATOMIC(c, 0, txm_cache_get(tx, c.ref, &key, 8, blob, &size)));
+	EXPECT_EQ(500, size);
+	EXPECT_EQ(0, ATOMIC(c, 0, txm_cache_ttl(tx, c.ref, &key, 8, &ttl)));
+	EXPECT_TRUE(ttl > HOUR / 2 && ttl <= HOUR);
+	finish(c);
+}
+
 TEST(an_increment_sets_the_expiry_only_of_a_new_key)
 {
 	struct cache c = new_cache(MIB, NULL);

@@ -398,4 +398,26 @@ TEST_F(once, corruption_gives_errors)
 	destroy_the_last(&op);
 }
 
+TEST(the_stats_count_from_the_making)
+{
+	struct txm_queue_stats stats;
+	struct txm_region *region;
+	struct txm_tx *tx;
+	size_t size = 0;
+	txm_ref queue;
+
+	ASSERT_EQ(0, txm_open(NULL, TEST_FLAGS, NULL, &region));
+	ASSERT_EQ(0, txm_begin(region, 0, &tx));
+	txm_queue_open(tx, NULL, 0, 5, &queue);
+	for (int i = 0; i < 3; i++)
+		txm_queue_push(tx, queue, NULL, 0, TXM_NOW);
+	txm_queue_pop(tx, queue, NULL, &size, TXM_NOW);
+	EXPECT_EQ(0, txm_queue_stats(tx, queue, &stats));
+	EXPECT_EQ(5, stats.limit);
+	EXPECT_EQ(3, stats.pushed);
+	EXPECT_EQ(1, stats.popped);
+	EXPECT_EQ(0, txm_commit(tx));
+	txm_close(region);
+}
+
 TEST_HARNESS_MAIN

@@ -322,4 +322,48 @@ TEST_F(waiting, a_scattered_read_set_is_watched_exactly)
 	txm_watch_close(watch);
 }
 
+static uint64_t hook_calls;
+
+static void count_hook_call(void)
+{
+	__atomic_add_fetch(&hook_calls, 1, __ATOMIC_RELAXED);
+}
+
+static void *take_token(void *word)
+{
+	REQUIRE(!taker(word));
+	return NULL;
+}
+
+static void *add_token(void *word)
+{
+	REQUIRE(!txm_add_once(region, word, 1));
+	return NULL;
+}
+
+TEST_F(waiting, the_hook_runs_before_a_sleep_and_a_wait_for_priority)
+{
+	struct txm_tx *tx;
+	pthread_t thread;
+
+	txm_on_wait(count_hook_call);
+	ASSERT_EQ(0, txm_begin(region, TXM_TX_READONLY, &tx));
+	txm_load(tx, words);
+	ASSERT_EQ(0, txm_commit(tx));
+	EXPECT_EQ(0, hook_calls);
+
+	ASSERT_EQ(0, pthread_create(&thread, NULL, take_token, stripe(0)));
+	EXPECT_TRUE(test_await(&hook_calls, 1));
+	add_token(stripe(0));
+	pthread_join(thread, NULL);
+
+	ASSERT_EQ(0, txm_begin(region, TXM_TX_PRIORITY, &tx));
+	hook_calls = 0;
+	ASSERT_EQ(0, pthread_create(&thread, NULL, add_token, stripe(0)));
+	EXPECT_TRUE(test_await(&hook_calls, 1));
+	txm_abort(tx);
+	pthread_join(thread, NULL);
+	txm_on_wait(NULL);
+}
+
 TEST_HARNESS_MAIN

@@ -26,6 +26,7 @@ UNGUARDED void direct_wait(const u64 *word, u64 old, u32 classes, u64 until)
 	const long time[2] = { seconds < LONG_MAX ? seconds : LONG_MAX,
 			       until % 1000000000 };
 
+	port_will_wait();
 	syscall(SYS_futex, low_half(word), FUTEX_WAIT_BITSET, (u32)old,
 		until ? time : NULL, NULL, classes);
 }

@@ -39,6 +39,7 @@ noinline int txm_kernel_error(int number)
 
 static inline int call(int fd, unsigned int cmd, void *args)
 {
+	port_will_wait();
 	return txm_kernel_result(ioctl(fd, cmd, args));
 }
 

@@ -18,6 +18,7 @@ int txm_kernel_open_snapshot(struct txm_region *region,
 
 	if (err)
 		return err;
+	port_will_wait();
 	fd = txm_kernel_result(
 		ioctl(region->fd, TXMEM_IOC_SNAPSHOT, &snapshot->args));
 	if (fd < 0)
