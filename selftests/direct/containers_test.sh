@@ -63,6 +63,7 @@ any_bytes_make_the_round_trip() {
 	txmem get --in "$1" --escaped --json r "$key" |
 		jq -e --arg hex "${every//\\x/}" '.key_hex == $hex and .value_hex == $hex'
 	[[ $(txmem get --in "$1" --escaped r "$key") == "$value" ]]
+	txmem get --in "$1" --escaped --raw r "$key" | cmp - bytes
 	txmem push --escaped r queue "$value"
 	txmem pop --raw r queue | cmp - bytes
 	txmem pop --raw --peek r "$1" | cmp - bytes

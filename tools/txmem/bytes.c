@@ -119,7 +119,7 @@ void print_value(const struct pair *item, enum txm_type type,
 
 	if (format->json)
 		print_item(item, type, true);
-	else if (format->escaped ||
+	else if ((format->escaped && !format->raw) ||
 		 (isatty(STDOUT_FILENO) && !is_plain_text(value)))
 		put_bytes(value.at, value.size, "", stdout);
 	else

@@ -32,8 +32,9 @@ int cmd_put(int argc, char **argv)
 	double ttl = 0;
 	const struct syntax syntax = {
 		"put [OPTION...] NAME KEY [VALUE]\n\n"
-		"Sets a key. With no VALUE, that is all of standard input. Put -- before a key\n"
-		"or a value that starts with two dashes.\n\n" IN_HELP ESCAPED_HELP
+		"Sets a key. With no VALUE, that is all of standard input, as it is. Put --\n"
+		"before a key or a value that starts with two dashes.\n\n" IN_HELP
+			ESCAPED_HELP
 		"  --ttl SECONDS   how long it lives in a cache; by default, for ever",
 		2,
 		3,
@@ -98,7 +99,8 @@ int cmd_get(int argc, char **argv)
 		"get [OPTION...] NAME KEY\n\n"
 		"Prints a value as it is, and a newline. On a terminal, one that is not plain\n"
 		"text is escaped. Exits with 1 if there is no such key.\n\n" IN_HELP
-			ESCAPED_HELP "  --raw           no newline\n"
+			ESCAPED_HELP
+		"  --raw           no newline, and --escaped is only for the key\n"
 		"  --json          an object with the key and the value",
 		2,
 		2,
