@@ -82,7 +82,7 @@ static int sweep_on(struct txm_tx *tx, txm_ref container,
 int txm_clear(struct txm_tx *tx, txm_ref container)
 {
 	return sweep_on(tx, container,
-			&(struct txm_sweep){ .most = UINT64_MAX });
+			&(struct txm_sweep){ .most = TXM_SWEEP_ALL });
 }
 
 struct steps {

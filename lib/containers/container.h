@@ -8,7 +8,7 @@
 
 /**
  * struct txm_sweep - how far the clearing of a container has got. Start from 0.
- * @most: about how many items to delete in this transaction
+ * @most: about how many items to delete in this transaction, or TXM_SWEEP_ALL
  * @position: the container's own, until it is TXM_SCAN_END
  * @cursor: the same, for one that goes by keys
  */
@@ -17,6 +17,8 @@ struct txm_sweep {
 	uint64_t position;
 	struct txm_cursor cursor;
 };
+
+#define TXM_SWEEP_ALL UINT64_MAX
 
 /* Bytes of one part that its container does not use, whatever they hold. */
 struct txm_spare {

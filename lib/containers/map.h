@@ -238,6 +238,8 @@ int txm_map_verify_shelves(struct map_audit *audit, txm_ref map);
 
 /* map_table.c */
 int txm_map_init(struct txm_tx *tx, txm_ref map, u64 unused);
+/* Makes a map that has only its tally and its first segment an empty one. */
+int txm_map_reset(struct txm_tx *tx, txm_ref map);
 int txm_map_buckets(struct txm_tx *tx, txm_ref map, u32 *out);
 
 /* Counts a key that was added (1) or deleted (-1), and may resize by a step. */

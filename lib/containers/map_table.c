@@ -196,25 +196,13 @@ int txm_map_account(struct txm_tx *tx, txm_ref map, u64 hash, int delta)
 	return tx->error;
 }
 
-int txm_map_init(struct txm_tx *tx, txm_ref map, u64 unused)
+int txm_map_reset(struct txm_tx *tx, txm_ref map)
 {
 	const struct map_tally zero = { .buckets = MAP_MIN_BUCKETS };
-	txm_ref tally;
-	u64 seed;
 
-	(void)unused;
-	/* The flag only keeps this from blocking early in a boot. */
-	if (getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
-		return txm_fail(tx, -errno);
-	if (txm_heap_alloc(tx, sizeof(zero), TXM_TAG_PART, &tally) ||
-	    add_segment(tx, map, 0))
-		return tx->error;
-	txm_put(tx, tally, &zero, sizeof(zero));
-	if (txm_map_new_form(tx) == 2)
-		txm_put_word(tx, map, MAP_MAGIC_2 ^ map);
-	txm_put_word(tx, MAP_HEAD(map, seed), seed);
+	txm_put(tx, map_get_part(tx, MAP_HEAD(map, tally)), &zero,
+		sizeof(zero));
 	txm_put_word(tx, MAP_HEAD(map, shape), MAP_MIN_BUCKETS);
-	txm_put_word(tx, MAP_HEAD(map, tally), tally);
 	for (u32 index = 0; index < MAP_MIN_BUCKETS; index++) {
 		struct builder empty =
 			build(map_bucket(tx, map, index), MAP_MIN_DEPTH);
@@ -222,4 +210,24 @@ int txm_map_init(struct txm_tx *tx, txm_ref map, u64 unused)
 		flush(tx, &empty);
 	}
 	return tx->error;
+}
+
+int txm_map_init(struct txm_tx *tx, txm_ref map, u64 unused)
+{
+	txm_ref tally;
+	u64 seed;
+
+	(void)unused;
+	/* The flag only keeps this from blocking early in a boot. */
+	if (getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
+		return txm_fail(tx, -errno);
+	if (txm_heap_alloc(tx, sizeof(struct map_tally), TXM_TAG_PART,
+			   &tally) ||
+	    add_segment(tx, map, 0))
+		return tx->error;
+	if (txm_map_new_form(tx) == 2)
+		txm_put_word(tx, map, MAP_MAGIC_2 ^ map);
+	txm_put_word(tx, MAP_HEAD(map, seed), seed);
+	txm_put_word(tx, MAP_HEAD(map, tally), tally);
+	return txm_map_reset(tx, map);
 }

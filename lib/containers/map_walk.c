@@ -96,22 +96,44 @@ static int free_item(struct txm_tx *tx, struct map_item item,
 	return txm_map_drop_room(tx, item);
 }
 
-int txm_map_destroy(struct txm_tx *tx, txm_ref map)
+static int drop_part(struct txm_tx *tx, txm_ref at)
+{
+	txm_ref part = txm_get_word(tx, at);
+
+	if (!part)
+		return tx->error;
+	return txm_put_word(tx, at, 0) ?: txm_heap_free(tx, part, TXM_TAG_PART);
+}
+
+/* Frees all but the head, the tally and the first segment. */
+static int strip(struct txm_tx *tx, txm_ref map)
 {
 	struct map_tour tour = { free_item, free_part, .map = map };
 
 	if (tour_map(tx, &tour))
 		return tx->error;
-	for (unsigned int n = 0; n < MAP_SEGMENTS; n++) {
-		txm_ref segment = txm_get_word(tx, map_segment_at(map, n));
+	for (unsigned int n = 1; n < MAP_SEGMENTS; n++)
+		drop_part(tx, map_segment_at(map, n));
+	return drop_part(tx, MAP_HEAD(map, shelves));
+}
 
-		if (segment)
-			free_part(tx, segment, &tour);
-	}
-	if (txm_get_word(tx, MAP_HEAD(map, shelves)))
-		free_part(tx, map_get_part(tx, MAP_HEAD(map, shelves)), &tour);
-	free_part(tx, map_get_part(tx, MAP_HEAD(map, tally)), &tour);
+int txm_map_destroy(struct txm_tx *tx, txm_ref map)
+{
+	if (strip(tx, map) || drop_part(tx, map_segment_at(map, 0)) ||
+	    drop_part(tx, MAP_HEAD(map, tally)))
+		return tx->error;
 	return txm_container_free(tx, map);
+}
+
+/* Unless the map is small, this writes far less than deleting each key would. */
+static int sweep(struct txm_tx *tx, txm_ref map, struct txm_sweep *progress)
+{
+	if (progress->most != TXM_SWEEP_ALL ||
+	    !txm_get_word(tx, map_segment_at(map, 1)))
+		return txm_map_sweep(tx, map, progress);
+	progress->position = TXM_SCAN_END;
+	txm_note_change(tx, map, TXM_MOVED);
+	return strip(tx, map) ?: txm_map_reset(tx, map);
 }
 
 static int verify_overflow(struct txm_tx *tx, txm_ref ref,
@@ -211,7 +233,7 @@ const struct txm_kind txm_map_kind = {
 	.second_magic = MAP_MAGIC_2,
 	.type = TXM_MAP,
 	.init = txm_map_init,
-	.sweep = txm_map_sweep,
+	.sweep = sweep,
 	.verify = verify,
 	.spares = spares,
 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Going over all of the ordered map: to destroy and to verify it. */
+/* Going over all of the ordered map: to clear, to destroy and to verify it. */
 #include "tree.h"
 
 /**
@@ -78,6 +78,32 @@ int txm_tree_destroy(struct txm_tx *tx, txm_ref tree)
 		return tx->error;
 	free_part(tx, NULL, txm_get_word(tx, TREE_COUNTS(tree)));
 	return txm_container_free(tx, tree);
+}
+
+static int free_unless_root(struct txm_tx *tx, struct tour *tour, txm_ref node)
+{
+	return node == *(txm_ref *)tour->arg ? 0 : free_part(tx, tour, node);
+}
+
+/* Unless the tree is one leaf, this writes far less than deleting each key would. */
+static int sweep(struct txm_tx *tx, txm_ref tree, struct txm_sweep *progress)
+{
+	txm_ref root = txm_get_word(tx, TREE_ROOT(tree));
+	struct tour tour = { free_slot, free_unless_root, .arg = &root };
+	struct tree_place top;
+
+	if (txm_tree_enter(tx, root, NULL, &top))
+		return tx->error;
+	if (progress->most != TXM_SWEEP_ALL || !top.level)
+		return txm_tree_sweep(tx, tree, progress);
+	progress->position = TXM_SCAN_END;
+	txm_note_change(tx, tree, TXM_MOVED);
+	/* A node of zeros is an empty leaf. */
+	if (run_tour(tx, tree, &tour) ||
+	    txm_zero(tx, root, sizeof(struct tree_node)))
+		return tx->error;
+	return txm_zero(tx, txm_get_word(tx, TREE_COUNTS(tree)),
+			TREE_SHARDS * TXMEM_STRIPE_SIZE);
 }
 
 /* Keys and separators, in the order of a tour, must rise. */
@@ -168,6 +194,6 @@ const struct txm_kind txm_tree_kind = {
 	.magic = 0x31656572746d7874ULL, /* "txmtree1" */
 	.type = TXM_TREE,
 	.init = txm_tree_init,
-	.sweep = txm_tree_sweep,
+	.sweep = sweep,
 	.verify = verify,
 };

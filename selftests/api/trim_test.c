@@ -101,6 +101,60 @@ TEST(under_15_percent_of_an_emptied_region_remains)
 	txm_close(region);
 }
 
+/* Adds a hundred items to a map or a tree, whichever it is. */
+static int add_items(struct txm_tx *tx, void *arg)
+{
+	const uint64_t *from = arg;
+	char value[160];
+	enum txm_type type;
+	txm_ref any;
+
+	memset(value, 'v', sizeof(value));
+	txm_name_get(tx, "any", &any);
+	txm_type_of(tx, any, &type);
+	for (uint64_t key = *from; key < *from + 100; key++)
+		(type == TXM_MAP ? txm_map_put : txm_tree_put)(
+			tx, any, &key, sizeof(key), value, sizeof(value));
+	return 0;
+}
+
+static int make_any(struct txm_tx *tx, void *is_map)
+{
+	txm_ref any = 0;
+
+	txm_map_set_form(tx, 2);
+	return (*(int *)is_map ? txm_map_open :
+				 txm_tree_open)(tx, "any", TXM_CREATE, &any);
+}
+
+static int clear_any(struct txm_tx *tx, void *unused)
+{
+	txm_ref any;
+
+	(void)unused;
+	return txm_name_get(tx, "any", &any) ?: txm_clear(tx, any);
+}
+
+/* A direct region keeps the room that its largest commit needed. */
+TEST(one_clear_leaves_no_more_than_many_deletes)
+{
+	for (int is_map = 0; is_map < 2; is_map++) {
+		struct txm_region *region = open_default();
+		uint64_t full;
+
+		ASSERT_EQ(0, txm_atomic(region, 0, make_any, &is_map));
+		for (uint64_t key = 0; key < 10 * KEYS; key += 100)
+			ASSERT_EQ(0, txm_atomic(region, 0, add_items, &key));
+		full = memory(region);
+		ASSERT_EQ(0, txm_atomic(region, 0, clear_any, NULL));
+		ASSERT_EQ(0, txm_trim(region));
+		TH_LOG("%.1f%% remains", 100.0 * memory(region) / full);
+		EXPECT_GT(full / 4, memory(region));
+		expect_sound(region, 0);
+		txm_close(region);
+	}
+}
+
 TEST(a_region_with_no_heap_is_left_alone)
 {
 	struct txm_region *region = open_default();

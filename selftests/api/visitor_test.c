@@ -52,6 +52,26 @@ TEST_F(maps, a_sweep_deletes_every_item)
 	EXPECT_EQ(0, checkpoint(self).items);
 }
 
+static int clear(struct txm_tx *tx, const void *key, size_t key_size,
+		 struct txm_value value, void *visits)
+{
+	(void)key_size;
+	note(tx, key, value);
+	return ++*(int *)visits == 10 ? txm_clear(tx, map) : 0;
+}
+
+TEST_F(maps, nothing_is_shown_after_a_clear)
+{
+	int visits = 0;
+
+	fill(self);
+	ASSERT_EQ(0, calls->scan(self->tx, map, clear, &visits));
+	EXPECT_EQ(10, visits);
+	EXPECT_EQ(0, checkpoint(self).items);
+	fill(self);
+	EXPECT_EQ(KEYS, checkpoint(self).items);
+}
+
 static int meddle(struct txm_tx *tx, const void *key, size_t key_size,
 		  struct txm_value value, void *random)
 {
