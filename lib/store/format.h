@@ -12,7 +12,13 @@
 #pragma push_macro("noinline")
 #undef noinline
 #define XXH_INLINE_ALL
+/* GCC for arm64 takes its pointer past the end of a short input for a read. */
+#pragma GCC diagnostic push
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <xxhash.h>
+#pragma GCC diagnostic pop
 #pragma pop_macro("noinline")
 
 #include "lib/region/region.h"
@@ -75,13 +81,10 @@ static inline u64 dump_header_checksum(const struct dump_header *header)
 
 static inline struct checkpoint_mark checkpoint_mark(u64 end)
 {
-	/* A word to spare: GCC takes xxHash's pointer past the end for a read. */
-	const u64 stored[2] = { htole64(end) };
+	struct checkpoint_mark mark = { .end = htole64(end) };
 
-	return (struct checkpoint_mark){
-		.end = stored[0],
-		.checksum = htole64(XXH64(stored, sizeof(*stored), 0)),
-	};
+	mark.checksum = htole64(XXH64(&mark.end, sizeof(mark.end), 0));
+	return mark;
 }
 
 static inline bool checkpoint_mark_is_whole(const struct checkpoint_mark *mark)
