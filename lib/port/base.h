@@ -42,7 +42,7 @@ typedef __u64 u64 __attribute__((__aligned__(8)));
 static inline void txm_prefetch_for_store(const void *address)
 {
 #ifdef __x86_64__
-	__asm__ volatile("prefetchw %a0" : : "p"(address));
+	__asm__ volatile("prefetchw %0" : : "m"(*(const char *)address));
 #else
 	__builtin_prefetch(address, 1);
 #endif
