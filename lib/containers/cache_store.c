@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The cache: its segments, its hash table and its queues. */
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
 #include "cache.h"
+#include "hash.h"
 
 /* What one call zeroes. It keeps a delete small enough to work in a full region. */
 #define MOST_WIPED 256

@@ -11,9 +11,8 @@
 #ifdef __SSE2__
 #include <emmintrin.h>
 #endif
-#define XXH_INLINE_ALL
-#include <xxhash.h>
 
+#include "hash.h"
 #include "map.h"
 
 /* With its sizes, such a key is in one stripe or two. */

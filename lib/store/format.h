@@ -8,19 +8,7 @@
 
 #include <endian.h>
 
-/* The port has a macro by the name of an attribute that this uses. */
-#pragma push_macro("noinline")
-#undef noinline
-#define XXH_INLINE_ALL
-/* GCC for arm64 takes its pointer past the end of a short input for a read. */
-#pragma GCC diagnostic push
-#ifndef __clang__
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#endif
-#include <xxhash.h>
-#pragma GCC diagnostic pop
-#pragma pop_macro("noinline")
-
+#include "lib/containers/hash.h"
 #include "lib/region/region.h"
 
 #define DUMP_MAGIC "TXMDUMP\n"
