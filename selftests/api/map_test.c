@@ -182,8 +182,13 @@ TEST_F(map, updates_conflict_only_on_one_key_or_in_its_stripes)
 	fill(self->region, self->map, 300);
 	for (int n = 0; n < 300; n++) {
 		struct txm_tx *outer = begin(self->region, 0), *inner;
+		uint64_t key = 0, value[16];
+		size_t size = sizeof(value);
 		int err;
 
+		/* A put that has not read the value may simply come second. */
+		ASSERT_EQ(0, txm_map_get(outer, self->map, &key, sizeof(key),
+					 value, &size));
 		ASSERT_EQ(0, put_number(outer, self->map, 0));
 		inner = begin(self->region, TXM_TX_INDEPENDENT);
 		ASSERT_EQ(0, put_number(inner, self->map, n));

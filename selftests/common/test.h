@@ -7,6 +7,10 @@
 
 #include "support.h"
 
+/* It is only there to end a hang, and an emulated guest can be very slow. */
+#undef TEST_TIMEOUT_DEFAULT
+#define TEST_TIMEOUT_DEFAULT 120
+
 #define ENGINE_VARIANT(fixture, id, name) \
 	FIXTURE_VARIANT_ADD(fixture, id)  \
 	{                                 \
