@@ -125,7 +125,7 @@ TEST(some_stamps_hold_exactly_when_the_search_holds)
 
 	for (unsigned int seed = 1; seed <= SMALL_HISTORIES; seed++) {
 		random_history(&small, seed);
-		for (enum criterion c = 0; c < NR_CRITERIA; c++) {
+		for (enum criterion c = 0; c < NR_SEARCHED_CRITERIA; c++) {
 			enum verdict graph = best_verdict(&small.history, c);
 
 			seen[c][graph]++;
@@ -140,7 +140,7 @@ TEST(some_stamps_hold_exactly_when_the_search_holds)
 		}
 		history_free(&small.history);
 	}
-	for (enum criterion c = 0; c < NR_CRITERIA; c++) {
+	for (enum criterion c = 0; c < NR_SEARCHED_CRITERIA; c++) {
 		EXPECT_GT(seen[c][VERDICT_HOLDS], SMALL_HISTORIES / 20);
 		EXPECT_GT(seen[c][VERDICT_VIOLATED], SMALL_HISTORIES / 20);
 		EXPECT_LT(seen[c][VERDICT_UNDECIDED], SMALL_HISTORIES / 20);

@@ -28,6 +28,12 @@ struct naive {
 	int source[NAIVE_EVENTS];
 };
 
+static bool naive_is_graph(const struct naive *n)
+{
+	return n->criterion >= CRITERION_EUS &&
+	       n->criterion <= CRITERION_READ_COMMITTED;
+}
+
 static void naive_cut(struct naive *n, int length)
 {
 	n->length = length;
@@ -269,8 +275,7 @@ static bool naive_permute(struct naive *n, unsigned int left, int size)
 {
 	n->size = size;
 	if (!left)
-		return n->criterion >= CRITERION_EUS ? naive_versions(n) :
-						       naive_serial(n);
+		return naive_is_graph(n) ? naive_versions(n) : naive_serial(n);
 	for (int t = 0; t < NAIVE_TXS; t++) {
 		n->order[size] = t;
 		if (HAS(left, t) &&
@@ -283,6 +288,7 @@ static bool naive_permute(struct naive *n, unsigned int left, int size)
 static bool naive_complete(struct naive *n)
 {
 	bool everyone = n->criterion == CRITERION_OPACITY ||
+			n->criterion == CRITERION_FINAL_STATE_OPACITY ||
 			n->criterion == CRITERION_LAST_USE_OPACITY;
 
 	for (unsigned int some = 0; some <= n->pending; some++) {
@@ -292,7 +298,7 @@ static bool naive_complete(struct naive *n)
 			continue;
 		n->chosen = n->committed | some;
 		set = everyone ? n->all : n->chosen;
-		if (n->criterion >= CRITERION_EUS)
+		if (naive_is_graph(n))
 			set &= n->writers;
 		if (naive_own_reads(n, set) && naive_permute(n, set, 0))
 			return true;

@@ -49,11 +49,29 @@ static const char *const samples[] = {
 	 * Guerraoui and Kapalka, H1:
 	 * an aborted transaction sees a mix of two states
 	 */
-	"# holds: strict-serializability serializability\n"
-	"# violated: tms2 opacity tms1 eus\n"
+	"# holds: strict-serializability serializability recoverability\n"
+	"# violated: tms2 opacity tms1 eus final-state-opacity\n"
 	"T1 write x 1\nT1 commit\nT2 read x 1\nT3 write x 2\n"
 	"T3 write y 2\nT3 commit\nT2 read y 2\nT2 try-commit\n"
 	"T2 abort\n",
+	/* Guerraoui and Kapalka, section 3.5: increments that overlap */
+	"# holds: opacity final-state-opacity\n"
+	"# violated: recoverability rigorous-scheduling\n"
+	"T1 add c 1\nT2 add c 1\nT3 add c 1\nT2 abort\nT1 commit\nT3 commit\n"
+	"T4 read c 2\n",
+	/* Guerraoui and Kapalka, section 3.6: blind writes that overlap */
+	"# holds: opacity final-state-opacity\n"
+	"# violated: rigorous-scheduling\n"
+	"T1 write x 1\nT2 write x 2\nT2 write y 2\nT1 write y 1\n"
+	"T1 write z 1\nT2 write z 2\nT2 commit\nT1 commit\n"
+	"T3 read x 1\nT3 read y 1\nT3 read z 1\n",
+	/* Siek and Wojciechowski, Definition 3(b): a write after one that aborts */
+	"# holds: last-use-opacity\n"
+	"# violated: recoverable-last-use-consistency\n"
+	"T1 write x 1\nT1 release x\nT2 write x 2\nT2 commit\nT1 abort\n",
+	/* The same definition: an abort that cascades in order */
+	"# holds: last-use-opacity recoverable-last-use-consistency\n"
+	"T1 write x 1\nT1 release x\nT2 read x 1\nT1 abort\nT2 abort\n",
 	/* A read from a live transaction after its last use of the object */
 	"# holds: strict-serializability serializability last-use-opacity\n"
 	"# violated: tms2 opacity\n"
@@ -123,8 +141,7 @@ static unsigned int check_claims(struct __test_metadata *_metadata,
 		enum criterion criterion = criterion_find(name);
 
 		ASSERT_NE(NR_CRITERIA, criterion);
-		EXPECT_EQ(expected,
-			  check_by_search(&history, criterion, 0, NULL))
+		EXPECT_EQ(expected, check_history(&history, criterion, 0, NULL))
 		TH_LOG("%s of\n%s", name, text);
 		set |= 1U << criterion;
 	}
@@ -207,7 +224,7 @@ TEST(twenty_that_flip_one_bit)
 
 	make_flips(_metadata, &even, 20, 10);
 	make_flips(_metadata, &odd, 20, 11);
-	for (enum criterion c = 0; c < NR_CRITERIA; c++) {
+	for (enum criterion c = 0; c < NR_SEARCHED_CRITERIA; c++) {
 		EXPECT_EQ(VERDICT_HOLDS, check_by_search(&even, c, 0, NULL))
 		TH_LOG("%s", criterion_name(c));
 		EXPECT_EQ(c == CRITERION_READ_COMMITTED ? VERDICT_HOLDS :

@@ -139,10 +139,10 @@ TEST(transactions_know_their_events)
 	char text[] =
 		"A begin\n\nB commit\nC try-commit\nD try-commit\nD abort\n";
 	const struct transaction expected[] = {
-		{ 0, NO_EVENT, NO_EVENT, TX_LIVE },
-		{ 1, 1, 1, TX_COMMITTED },
-		{ 2, 2, NO_EVENT, TX_PENDING },
-		{ 3, 3, 4, TX_ABORTED },
+		{ 0, NO_EVENT, NO_EVENT, TX_LIVE, 0 },
+		{ 1, 1, 1, TX_COMMITTED, 0 },
+		{ 2, 2, NO_EVENT, TX_PENDING, 0 },
+		{ 3, 3, 4, TX_ABORTED, 0 },
 	};
 	FILE *from = fmemopen(text, strlen(text), "r");
 	struct history history = { 0 };

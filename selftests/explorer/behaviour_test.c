@@ -247,6 +247,30 @@ TEST(sva_early_aborts_cascade)
 			      "T2 abort"));
 }
 
+/* It does not meet Definition 3(b) of Siek and Wojciechowski. */
+TEST(sva_early_ends_out_of_order)
+{
+	const char *criterion = "recoverable-last-use-consistency";
+
+	EXPECT_EQ(SOMETIMES,
+		  ever("sva-early", "wx wy | rx abort", PREEMPTIONS(1), has,
+		       "T2 read x 10, T2 abort, T1 commit"));
+	EXPECT_EQ(SOMETIMES, ever("sva-early", "wx wy | rx abort",
+				  PREEMPTIONS(1), violates, criterion));
+	/* A reader that commits waits until its writer has taken effect. */
+	EXPECT_EQ(SOMETIMES, ever("sva-early", "wx wy | rx", PREEMPTIONS(2),
+				  has, "T2 read x 10, T2 commit, T1 commit"));
+	EXPECT_EQ(NEVER, ever("sva-early", "wx wy | rx", PREEMPTIONS(2), has,
+			      "T2 read x 10, T2 commit, T1 try-commit"));
+	/* The abort does reach one that only writes after it. */
+	EXPECT_EQ(SOMETIMES,
+		  ever("sva-early", "wx wy abort | wx", PREEMPTIONS(2), has,
+		       "T1 release x, T2 release x, T1 abort, T2 abort"));
+	EXPECT_EQ(NEVER,
+		  ever("sva-early", "wx wy abort | wx", PREEMPTIONS(2), has,
+		       "T1 release x, T2 write x, T1 write y, T2 commit"));
+}
+
 static bool has_while_t1_lives(const struct outcome *outcome,
 			       const char *events)
 {

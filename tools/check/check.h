@@ -16,8 +16,21 @@ enum criterion {
 	CRITERION_WRTO,
 	CRITERION_CONSISTENT_VIEW,
 	CRITERION_READ_COMMITTED,
+	/* Those above are checked by default, and those below on request. */
+	CRITERION_FINAL_STATE_OPACITY,
+	CRITERION_SNAPSHOT_ISOLATION,
+	CRITERION_STRONG_SNAPSHOT_ISOLATION,
+	CRITERION_RECOVERABILITY,
+	CRITERION_RIGOROUS_SCHEDULING,
+	CRITERION_RECOVERABLE_LAST_USE,
 	NR_CRITERIA,
 };
+
+#define NR_DEFAULT_CRITERIA CRITERION_FINAL_STATE_OPACITY
+/* The search and the graph know the criteria before this number. */
+#define NR_SEARCHED_CRITERIA CRITERION_SNAPSHOT_ISOLATION
+
+#define DEFAULT_BUDGET 40000000
 
 /* Also the exit status of txmem check. */
 enum verdict {
@@ -56,12 +69,23 @@ enum verdict check_history(const struct history *history,
 			   enum criterion criterion, uint64_t budget,
 			   struct witness *witness);
 
-/* The two methods, of which check_history() picks. */
+/* The methods, of which check_history() picks. These two take registers. */
 enum verdict check_by_search(const struct history *history,
 			     enum criterion criterion, uint64_t budget,
 			     struct witness *witness);
 enum verdict check_by_graph(const struct history *history,
 			    enum criterion criterion, struct witness *witness);
+/* For the criteria that judge only the order of accesses and ends. */
+enum verdict check_schedule(const struct history *history,
+			    enum criterion criterion, struct witness *witness);
+/* For a history with counters, queues or sets. */
+enum verdict check_objects(const struct history *history,
+			   enum criterion criterion, uint64_t budget,
+			   struct witness *witness);
+/* Tries in turn each method that there is for registers. */
+enum verdict check_registers(const struct history *history,
+			     enum criterion criterion, uint64_t budget,
+			     struct witness *witness);
 
 /* For the methods. Each does nothing to a NULL @witness. */
 void witness_say(struct witness *witness, const char *format, ...)
@@ -71,6 +95,11 @@ void witness_add_tx(struct witness *witness, uint32_t tx);
 void witness_add_edge(struct witness *witness, struct witness_edge edge,
 		      const char *format, ...)
 	__attribute__((__format__(printf, 3, 4)));
+/* Says so, and returns VERDICT_UNDECIDED. */
+enum verdict witness_no_memory(struct witness *witness);
+enum verdict witness_no_budget(struct witness *witness, uint64_t budget);
+/* Replaces @to, and leaves @from empty. */
+void witness_move(struct witness *to, struct witness *from);
 
 void witness_print(const struct witness *witness, const struct history *history,
 		   FILE *to);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The explanation of a verdict. Short of memory, it just says less. */
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
@@ -55,6 +56,33 @@ void witness_add_edge(struct witness *witness, struct witness_edge edge,
 	if (vasprintf(&edge.reason, format, args) >= 0)
 		edges[witness->nr_edges++] = edge;
 	va_end(args);
+}
+
+enum verdict witness_no_memory(struct witness *witness)
+{
+	witness_free(witness);
+	witness_say(witness, "The checker ran out of memory.");
+	return VERDICT_UNDECIDED;
+}
+
+enum verdict witness_no_budget(struct witness *witness, uint64_t budget)
+{
+	witness_free(witness);
+	witness_say(witness,
+		    "The search used up its budget of %" PRIu64 " steps.",
+		    budget);
+	return VERDICT_UNDECIDED;
+}
+
+void witness_move(struct witness *to, struct witness *from)
+{
+	if (!to) {
+		witness_free(from);
+		return;
+	}
+	witness_free(to);
+	*to = *from;
+	*from = (struct witness){ 0 };
 }
 
 void witness_print(const struct witness *witness, const struct history *history,

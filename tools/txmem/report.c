@@ -44,10 +44,14 @@ void report_text(const struct history *history, const struct finding *findings,
 		 unsigned int count)
 {
 	const struct finding *end = findings + count;
+	int width = 0;
 
 	for (const struct finding *it = findings; it < end; it++)
-		printf(count > 1 ? "%-23s %s\n" : "%s: %s\n",
-		       criterion_name(it->criterion),
+		if ((int)strlen(criterion_name(it->criterion)) >= width)
+			width = strlen(criterion_name(it->criterion)) + 1;
+	for (const struct finding *it = findings; it < end; it++)
+		printf("%-*s%s %s\n", count > 1 ? width : 0,
+		       criterion_name(it->criterion), count > 1 ? "" : ":",
 		       verdict_names[it->verdict]);
 	for (const struct finding *it = findings; it < end; it++) {
 		if (it->verdict == VERDICT_HOLDS)

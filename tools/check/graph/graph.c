@@ -42,6 +42,8 @@ static const struct rules criteria[NR_CRITERIA] = {
 	[CRITERION_READ_COMMITTED] = { .reads = READS_ALL,
 				       .time = TIME_WRITERS,
 				       .no_read_write = true },
+	[CRITERION_FINAL_STATE_OPACITY] = { .reads = READS_ALL,
+					    .time = TIME_ALL },
 };
 
 static void forget_witness(const struct graph *graph)

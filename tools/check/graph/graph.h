@@ -33,6 +33,25 @@ struct versions {
 	bool *writes; /* for each transaction */
 };
 
+struct by_value {
+	uint64_t value;
+	uint32_t object;
+	uint32_t version;
+};
+
+/* The versions by object and value, and those that share both by stamp. */
+struct values {
+	struct by_value *all; /* for the caller to free */
+	uint32_t count;
+};
+
+/* Sets @v to each version that has the object and the value of an event. */
+#define for_each_writing(v, values, event)                                     \
+	for (const struct by_value *v##_at = graph_find_value(values, event);  \
+	     v##_at->object == (event)->object &&                              \
+	     v##_at->value == (event)->value && ((v) = v##_at->version, true); \
+	     v##_at++)
+
 enum edge_kind {
 	EDGE_WW = 1 << 0,
 	EDGE_WR = 1 << 1,
@@ -126,25 +145,29 @@ static inline const struct version *source_of(const struct graph *graph,
 	return &graph->versions.all[source];
 }
 
-/* graph_versions.c. False, here and below, is for lack of memory. */
+/* versions.c. False, here and below, is for lack of memory. */
 bool graph_find_versions(struct versions *versions,
 			 const struct history *history);
 void graph_free_versions(struct versions *versions);
+bool graph_index_values(struct values *values, const struct versions *versions,
+			const struct history *history);
+const struct by_value *graph_find_value(const struct values *values,
+					const struct event *event);
 
-/* graph_reads.c */
+/* reads.c */
 enum verdict graph_check_sources(struct graph *graph);
 enum verdict graph_order_versions(struct graph *graph);
 enum verdict graph_check_hints(const struct graph *graph);
 bool graph_guess_bases(struct graph *graph, enum event_kind by);
 
-/* graph_edges.c */
+/* edges.c */
 bool graph_build(struct graph *graph);
 
-/* graph_cycles.c */
+/* cycles.c */
 enum verdict graph_check_acyclic(const struct graph *graph, unsigned int kinds);
 enum verdict graph_check_readers(const struct graph *graph);
 
-/* graph_witness.c */
+/* witness.c */
 enum verdict graph_no_memory(const struct graph *graph);
 enum verdict graph_blame_read(const struct graph *graph, enum verdict verdict,
 			      uint32_t read, const char *why);

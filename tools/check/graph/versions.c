@@ -12,12 +12,6 @@ struct use {
 	uint32_t nr_versions; /* of all transactions so far */
 };
 
-struct by_value {
-	uint64_t value;
-	uint32_t object;
-	uint32_t version;
-};
-
 static void link_events(struct versions *versions,
 			const struct history *history, uint32_t *last)
 {
@@ -209,6 +203,42 @@ static uint32_t lower_bound(const struct by_value *wanted, uint32_t nr,
 			nr = middle;
 	}
 	return low;
+}
+
+static int compare_writings(const void *left, const void *right)
+{
+	const struct by_value *a = left, *b = right;
+
+	return compare_values(a, b) ?:
+		       (a->version > b->version) - (a->version < b->version);
+}
+
+bool graph_index_values(struct values *values, const struct versions *versions,
+			const struct history *history)
+{
+	values->count = versions->start[history->nr_objects];
+	values->all = calloc(values->count + 1UL, sizeof(*values->all));
+	if (!values->all)
+		return false;
+	for (uint32_t x = 0; x < history->nr_objects; x++)
+		for (uint32_t v = versions->start[x];
+		     v < versions->start[x + 1]; v++)
+			values->all[v] = (struct by_value){
+				value_of(history, &versions->all[v]), x, v
+			};
+	qsort(values->all, values->count, sizeof(*values->all),
+	      compare_writings);
+	/* It ends every walk. */
+	values->all[values->count].object = NONE;
+	return true;
+}
+
+const struct by_value *graph_find_value(const struct values *values,
+					const struct event *event)
+{
+	struct by_value key = { event->value, event->object, 0 };
+
+	return &values->all[lower_bound(values->all, values->count, &key)];
 }
 
 static void offer_versions(const struct versions *versions,

@@ -21,10 +21,12 @@ static const char *object(const struct history *history, uint32_t event)
 	return history_object_name(history, history->events[event].object);
 }
 
+#define value(history, event) \
+	history_value_name(history, (history)->events[event].value)
+
 enum verdict graph_no_memory(const struct graph *graph)
 {
-	witness_say(graph->witness, "There is no memory for the graph.");
-	return VERDICT_UNDECIDED;
+	return witness_no_memory(graph->witness);
 }
 
 static void explain_time(const struct graph *graph, const struct edge *edge,
@@ -59,9 +61,9 @@ static void explain_edge(const struct graph *graph, uint32_t from,
 	} else if (edge->kind == EDGE_WR) {
 		out.kind = "write-read";
 		witness_add_edge(graph->witness, out,
-				 "%s writes %s = %" PRIu64 ", which %s reads.",
+				 "%s writes %s = %s, which %s reads.",
 				 actor(history, a), object(history, a),
-				 history->events[a].value, actor(history, b));
+				 value(history, a), actor(history, b));
 	} else if (edge->kind == EDGE_WW) {
 		out.kind = "write-write";
 		witness_add_edge(graph->witness, out,
@@ -69,11 +71,11 @@ static void explain_edge(const struct graph *graph, uint32_t from,
 				 object(history, a), actor(history, b));
 	} else {
 		out.kind = "read-write";
-		witness_add_edge(graph->witness, out,
-				 "%s reads %s = %" PRIu64
-				 ", which is older than what %s writes.",
-				 actor(history, a), object(history, a),
-				 history->events[a].value, actor(history, b));
+		witness_add_edge(
+			graph->witness, out,
+			"%s reads %s = %s, which is older than what %s writes.",
+			actor(history, a), object(history, a),
+			value(history, a), actor(history, b));
 	}
 }
 
@@ -85,9 +87,9 @@ enum verdict graph_blame_read(const struct graph *graph, enum verdict verdict,
 	const struct event *event = &history->events[read];
 
 	witness_say(graph->witness,
-		    "%s reads %s = %" PRIu64 " on line %" PRIu32 ", but %s.",
-		    actor(history, read), object(history, read), event->value,
-		    line_of(history, read), why);
+		    "%s reads %s = %s on line %" PRIu32 ", but %s.",
+		    actor(history, read), object(history, read),
+		    value(history, read), line_of(history, read), why);
 	if (source && source->tx != NONE)
 		explain_edge(graph, source->tx,
 			     &(struct edge){ event->tx, source->write, read,

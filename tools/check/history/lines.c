@@ -139,3 +139,45 @@ bool lines_next(struct lines *lines)
 	}
 	return first != EOF && !lines->error;
 }
+
+/* Takes a character of UTF-16, or as many bytes as show that they are no mark. */
+static bool refill(struct lines *lines)
+{
+	int c = next_char(lines);
+
+	lines->bytes_taken = lines->nr_bytes = 0;
+	if (c >= 0x80 && lines->encoding != BYTES)
+		lines->nr_bytes = put_utf8(lines->text, c);
+	else if (c != EOF)
+		lines->text[lines->nr_bytes++] = c;
+	while (lines->encoding == BYTES && c != EOF && lines->nr_bytes < 3 &&
+	       !memcmp(lines->text, UTF8_BOM, lines->nr_bytes)) {
+		c = next_byte(lines);
+		if (c != EOF)
+			lines->text[lines->nr_bytes++] = c;
+	}
+	if (lines->nr_bytes == 3 && !memcmp(lines->text, UTF8_BOM, 3))
+		lines->bytes_taken = 3;
+	return lines->nr_bytes;
+}
+
+int lines_next_byte(struct lines *lines)
+{
+	int c;
+
+	while (lines->bytes_taken == lines->nr_bytes) {
+		if (refill(lines))
+			continue;
+		lines->number += !lines->number;
+		if (!ferror(lines->from))
+			return EOF;
+		lines->number = 0;
+		return give_up(lines, strerror(errno));
+	}
+	c = (unsigned char)lines->text[lines->bytes_taken++];
+	if (!lines->number || lines->last_byte == '\n' ||
+	    (lines->last_byte == '\r' && c != '\n'))
+		lines->number++;
+	lines->last_byte = c;
+	return c ?: give_up(lines, "a NUL byte: this is not text");
+}

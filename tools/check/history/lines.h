@@ -24,6 +24,8 @@ struct lines {
 	int ahead[2]; /* the bytes that showed the encoding */
 	unsigned int nr_ahead;
 	bool after_cr;
+	uint8_t bytes_taken, nr_bytes; /* of a character in text[] */
+	int last_byte;
 };
 
 void lines_init(struct lines *lines, FILE *from);
@@ -33,5 +35,11 @@ void lines_init(struct lines *lines, FILE *from);
  * on. False at the end of the file, and on an error.
  */
 bool lines_next(struct lines *lines);
+
+/*
+ * For a format whose lines may be of any length: fetches a byte of UTF-8, and
+ * keeps count of the lines. EOF at the end of the file, and on an error.
+ */
+int lines_next_byte(struct lines *lines);
 
 #endif /* TXM_LINES_H */

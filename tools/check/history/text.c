@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* The text format: TRANSACTION EVENT [OBJECT [VALUE]] [@VERSION]. */
+/* The text format: TRANSACTION EVENT [OBJECT [VALUE [ANSWER]]] [@VERSION]. */
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,15 +12,22 @@
 
 static const struct syntax {
 	const char *keyword;
-	bool object, value, version;
+	bool object, value, version, answer;
 } syntax[] = {
 	[EVENT_BEGIN] = { .keyword = "begin" },
-	[EVENT_READ] = { "read", true, true, true },
-	[EVENT_WRITE] = { "write", true, true, false },
+	[EVENT_READ] = { "read", true, true, .version = true },
+	[EVENT_WRITE] = { "write", true, .value = true },
 	[EVENT_RELEASE] = { "release", .object = true },
 	[EVENT_TRY_COMMIT] = { "try-commit", .version = true },
 	[EVENT_COMMIT] = { "commit", .version = true },
 	[EVENT_ABORT] = { .keyword = "abort" },
+	[EVENT_ADD] = { "add", true, .value = true },
+	[EVENT_ENQUEUE] = { "enqueue", true, .value = true },
+	[EVENT_DEQUEUE] = { "dequeue", true, .value = true },
+	[EVENT_INSERT] = { "insert", true, true, .answer = true },
+	[EVENT_REMOVE] = { "remove", true, true, .answer = true },
+	[EVENT_CONTAINS] = { "contains", true, true, .answer = true },
+	[EVENT_SIZE] = { "size", true, .value = true },
 };
 
 #define NR_KINDS (sizeof(syntax) / sizeof(*syntax))
@@ -31,20 +37,11 @@ struct parser {
 	struct history_error *error;
 	char *rest; /* of the line */
 	struct event event;
+	uint32_t session; /* that the line names, or 0 */
 };
 
-__attribute__((__format__(printf, 2, 3))) static int
-fail(struct parser *parser, const char *format, ...)
-{
-	struct history_error *error = parser->error;
-	va_list args;
-
-	error->line = parser->event.line;
-	va_start(args, format);
-	vsnprintf(error->cause, sizeof(error->cause), format, args);
-	va_end(args);
-	return -1;
-}
+#define fail(parser, ...) \
+	history_fail((parser)->error, (parser)->event.line, __VA_ARGS__)
 
 /* The length of the blank at @at, or 0. Pasted text has no-break spaces. */
 static inline size_t blank(const char *at)
@@ -123,7 +120,7 @@ static int parse_kind(struct parser *parser, const char *tx)
 	}
 	return fail(
 		parser,
-		"unknown event '%.40s'; expected begin, read, write, release, try-commit, commit or abort",
+		"unknown event '%.40s'; expected begin, read, write, release, try-commit, commit or abort, or an operation of a counter, a queue or a set",
 		word);
 }
 
@@ -147,13 +144,52 @@ static int parse_operands(struct parser *parser, const struct syntax *form)
 	parser->event.object = object;
 	if (!value)
 		return 0;
+	if (parser->event.kind == EVENT_DEQUEUE &&
+	    !strcasecmp(value, "empty")) {
+		parser->event.answer = ANSWER_FALSE;
+		return 0;
+	}
 	return parse_number(parser, "value", value, true, &parser->event.value);
+}
+
+static int parse_session(struct parser *parser)
+{
+	const char *name = next_word(parser);
+	int64_t session;
+
+	if (!name)
+		return fail(parser, "the session needs a name");
+	if (check_name(parser, name))
+		return -1;
+	session = history_session(parser->history, name);
+	if (session < 0)
+		return fail(parser, "out of memory");
+	parser->session = session;
+	return 0;
+}
+
+static enum event_answer answer_of(const char *word)
+{
+	if (word && !strcasecmp(word, "true"))
+		return ANSWER_TRUE;
+	return word && !strcasecmp(word, "false") ? ANSWER_FALSE : ANSWER_NONE;
 }
 
 static int parse_tail(struct parser *parser, const struct syntax *form)
 {
 	const char *word = next_word(parser);
 
+	if (form->answer && answer_of(word)) {
+		parser->event.answer = answer_of(word);
+		word = next_word(parser);
+	} else if (parser->event.kind == EVENT_CONTAINS) {
+		return fail(parser, "contains needs its answer, true or false");
+	} else if (parser->event.kind == EVENT_BEGIN && word &&
+		   !strcasecmp(word, "session")) {
+		if (parse_session(parser))
+			return -1;
+		word = next_word(parser);
+	}
 	if (word && *word == '@') {
 		if (!form->version)
 			return fail(parser, "%s takes no version",
@@ -200,6 +236,8 @@ static int parse_line(struct parser *parser)
 	if (cause)
 		return fail(parser, "%.40s %s: %s", name,
 			    syntax[event->kind].keyword, cause);
+	if (parser->session)
+		parser->history->txs[tx].session = parser->session;
 	return 0;
 }
 
@@ -213,6 +251,7 @@ int history_read(struct history *history, FILE *from,
 	while (lines_next(&lines)) {
 		parser.rest = lines.text;
 		parser.event = (struct event){ .line = lines.number };
+		parser.session = 0;
 		if (parse_line(&parser))
 			return -1;
 	}
@@ -220,21 +259,33 @@ int history_read(struct history *history, FILE *from,
 	return lines.error ? fail(&parser, "%s", lines.error) : 0;
 }
 
+void history_write_event(const struct history *history,
+			 const struct event *event, FILE *to)
+{
+	const struct syntax *form = &syntax[event->kind];
+	uint32_t session = history->txs[event->tx].session;
+
+	fprintf(to, "%s %s", history_tx_name(history, event->tx),
+		form->keyword);
+	if (event->kind == EVENT_BEGIN && session)
+		fprintf(to, " session %s",
+			history_session_name(history, session));
+	if (form->object)
+		fprintf(to, " %s", history_object_name(history, event->object));
+	if (event->kind == EVENT_DEQUEUE && event->answer == ANSWER_FALSE)
+		fputs(" empty", to);
+	else if (form->value)
+		fprintf(to, " %" PRId64, (int64_t)event->value);
+	if (form->answer && event->answer)
+		fputs(event->answer == ANSWER_TRUE ? " true" : " false", to);
+	if (form->version && event->has_version)
+		fprintf(to, " @%" PRIu64, event->version);
+}
+
 int history_write(const struct history *history, FILE *to)
 {
 	for (uint32_t i = 0; i < history->nr_events && !ferror(to); i++) {
-		const struct event *event = &history->events[i];
-		const struct syntax *form = &syntax[event->kind];
-
-		fprintf(to, "%s %s", history_tx_name(history, event->tx),
-			form->keyword);
-		if (form->object)
-			fprintf(to, " %s",
-				history_object_name(history, event->object));
-		if (form->value)
-			fprintf(to, " %" PRId64, (int64_t)event->value);
-		if (form->version && event->has_version)
-			fprintf(to, " @%" PRIu64, event->version);
+		history_write_event(history, &history->events[i], to);
 		putc('\n', to);
 	}
 	return fflush(to) || ferror(to) ? -1 : 0;

@@ -233,6 +233,8 @@ static enum verdict decide(struct plan *plan, enum criterion criterion)
 	switch (criterion) {
 	case CRITERION_TMS2:
 		return tms2(plan);
+	case CRITERION_FINAL_STATE_OPACITY:
+		return order_all(plan, false);
 	case CRITERION_OPACITY:
 	case CRITERION_TMS1:
 	case CRITERION_LAST_USE_OPACITY:

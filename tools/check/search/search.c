@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* The exact method: spending its budget, and shrinking what it finds. */
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "search.h"
-
-#define DEFAULT_BUDGET 40000000
 
 /* For one search of a part of the history. */
 #define PART_BUDGET 4000
@@ -127,7 +124,7 @@ enum verdict check_by_search(const struct history *history,
 	if (history->nr_events > SEARCH_MAX_EVENTS) {
 		witness_say(
 			witness,
-			"A history of more than %d events is too long to search: it needs versions.",
+			"A history of more than %d events is too long to search.",
 			SEARCH_MAX_EVENTS);
 		return VERDICT_UNDECIDED;
 	}
@@ -146,10 +143,7 @@ enum verdict check_by_search(const struct history *history,
 		witness_say(witness, "The search gave up: %s.",
 			    search.obstacle);
 	} else if (verdict == VERDICT_UNDECIDED) {
-		witness_say(witness,
-			    "The search used up its budget of %" PRIu64
-			    " steps.",
-			    budget);
+		witness_no_budget(witness, budget);
 	}
 	search_free(&search);
 	return verdict;

@@ -100,7 +100,8 @@ static bool writes_any(const struct actor *actor, const struct access *accesses,
 static bool time_binds(enum criterion criterion, const struct actor *first,
 		       const struct actor *second)
 {
-	if (criterion <= CRITERION_SERIALIZABILITY)
+	if (criterion <= CRITERION_SERIALIZABILITY ||
+	    criterion == CRITERION_FINAL_STATE_OPACITY)
 		return criterion != CRITERION_SERIALIZABILITY;
 	if (first->tx.status != TX_COMMITTED)
 		return false;
@@ -229,12 +230,13 @@ static void tell_link(const struct story *story, const struct link *link,
 	object = history_object_name(history, from->object);
 	if (link->kind == SOURCE)
 		witness_add_edge(witness, edge,
-				 "%s wrote %s = %" PRIu64 ", which %s read", a,
-				 object, from->value, b);
+				 "%s wrote %s = %s, which %s read", a, object,
+				 history_value_name(history, from->value), b);
 	else if (link->kind == MISSED)
 		witness_add_edge(witness, edge,
-				 "%s read %s = %" PRIu64 ", which %s overwrote",
-				 a, object, from->value, b);
+				 "%s read %s = %s, which %s overwrote", a,
+				 object,
+				 history_value_name(history, from->value), b);
 	else
 		witness_add_edge(
 			witness, edge,
@@ -277,10 +279,10 @@ static void quote_read(FILE *to, const struct history *history, uint32_t at)
 {
 	const struct event *read = &history->events[at];
 
-	fprintf(to, "%s read %s = %" PRIu64 " (line %" PRIu32 ")",
+	fprintf(to, "%s read %s = %s (line %" PRIu32 ")",
 		history_tx_name(history, read->tx),
-		history_object_name(history, read->object), read->value,
-		line_of(history, at));
+		history_object_name(history, read->object),
+		history_value_name(history, read->value), line_of(history, at));
 }
 
 /* Whether no transaction that may commit has left the value. */
