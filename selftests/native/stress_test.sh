@@ -30,6 +30,17 @@ the_record_is_whole_and_checkable() {
 	exits 1 "$txmem" check --criterion opacity "$record"
 }
 
+objects_keep_their_specifications() {
+	"$txmem" stress --direct --objects --kill --stop --seconds 0.2 |
+		grep '^opacity: holds$'
+	"$txmem" stress --direct --objects --seconds 0.05 --record "$record"
+	"$txmem" check --criterion opacity "$record"
+
+	# Make the first item that leaves the queue one that never entered it.
+	awk '$2 == "dequeue" && $4 != "empty" && !done++ { $4++ } 1' "$record" |
+		exits 1 "$txmem" check --criterion opacity
+}
+
 # first_writes SEED: of a lone worker, whose timing cannot matter.
 first_writes() {
 	"$txmem" stress --local --processes 1 --seconds 0.1 --seed "$1" \
@@ -62,6 +73,7 @@ a_run_without_commits_fails() {
 bad_usage_names_its_cause() {
 	fails 2 "no engine 'tl3'" --engine tl3
 	fails 2 '--kill needs processes' --kill
+	fails 2 'only for plain words' --objects --engine mv-dap
 	fails 2 "not '0'" --processes 0
 	fails 2 "not 'nan'" --seconds nan
 	fails 2 'No such file' --record "$scratch/absent/record"
@@ -71,4 +83,4 @@ bad_usage_names_its_cause() {
 mapfile -t cases < <("$txmem" engines --names | awk '{ print "keeps_its_claims", $1 }')
 run_cases "${cases[@]}" the_record_is_whole_and_checkable \
 	the_seed_fixes_the_choices a_run_without_commits_fails \
-	bad_usage_names_its_cause
+	bad_usage_names_its_cause objects_keep_their_specifications

@@ -27,7 +27,8 @@ struct run {
 static void usage(void)
 {
 	puts("usage: txmem stress [--engine NAME] [--processes N] [--seconds S] [--kill]\n"
-	     "                    [--stop] [--record FILE] [--direct | --local] [--seed N]\n"
+	     "                    [--stop] [--objects] [--record FILE] [--direct | --local]\n"
+	     "                    [--seed N]\n"
 	     "\n"
 	     "Runs random transactions, records every attempt, and checks the history\n"
 	     "against each criterion that the engine claims.\n"
@@ -37,13 +38,14 @@ static void usage(void)
 	     "  --seconds S    how long they run, such as 0.5 (default: 2)\n"
 	     "  --kill         keep killing workers, and starting new ones\n"
 	     "  --stop         keep stopping a worker, and letting it go on later\n"
+	     "  --objects      use counters, a queue and two maps, and not plain words\n"
 	     "  --direct       use a direct region; needs no module\n"
 	     "  --record FILE  save the history for 'txmem check'\n"
 	     "  --local        use threads and a TXM_LOCAL region; needs no module\n"
 	     "  --seed N       fix the workers' choices, though not their timing\n"
 	     "\n"
-	     "After about 8 million events the history is checked, and the run goes on with\n"
-	     "a new region. With --record it ends there.\n"
+	     "After about 8 million events, or 65,000 with --objects, the history is checked,\n"
+	     "and the run goes on with a new region. With --record it ends there.\n"
 	     "\n"
 	     "Exit status: 0 if the claims hold; 1 on a violation, if a worker failed or if\n"
 	     "no update committed; 2 if it could not run; 3 if a claim is undecided.");
@@ -83,6 +85,9 @@ static bool take_option(struct stress_options *options, int option)
 	case 'S':
 		options->stop = true;
 		return true;
+	case 'o':
+		options->objects = true;
+		return true;
 	case 'd':
 		options->direct = true;
 		return true;
@@ -115,6 +120,7 @@ static bool parse_arguments(struct stress_options *options, int argc,
 		{ "record", required_argument, NULL, 'r' },
 		{ "kill", no_argument, NULL, 'k' },
 		{ "stop", no_argument, NULL, 'S' },
+		{ "objects", no_argument, NULL, 'o' },
 		{ "direct", no_argument, NULL, 'd' },
 		{ "local", no_argument, NULL, 'l' },
 		{ "help", no_argument, NULL, 'h' },
@@ -134,6 +140,10 @@ static bool parse_arguments(struct stress_options *options, int argc,
 		complain("give --direct or --local, not both");
 	else if (!has_claims(options->engine))
 		complain("no engine '%s'; 'txmem engines' lists them",
+			 options->engine);
+	else if (options->objects &&
+		 engine_claims(options->engine, CRITERION_EUS))
+		complain("what %s claims is defined only for plain words",
 			 options->engine);
 	else
 		return true;
@@ -169,7 +179,9 @@ static enum verdict check_claims(const struct history *history,
 	for (enum criterion c = 0; c < NR_CRITERIA; c++) {
 		struct finding finding = { .criterion = c };
 
-		if (!engine_claims(engine, c))
+		/* For objects, tms1 can be shown only by way of opacity. */
+		if (!engine_claims(engine, c) ||
+		    (history->typed && c == CRITERION_TMS1))
 			continue;
 		finding.verdict =
 			check_history(history, c, 0, &finding.witness);
@@ -186,7 +198,7 @@ static int play(struct run *run, struct round *round, struct history *history)
 	const char *cause;
 	bool ok;
 
-	round->log = log_create();
+	round->log = log_create(round->objects);
 	if (!round->log) {
 		complain("cannot map the log: %s", strerror(errno));
 		return EXIT_USAGE;
@@ -229,16 +241,24 @@ static int run_round(struct run *run)
 	struct round round = {
 		.random = next_random(&run->random),
 		/* There a kill can lose a stamp; see infer_stamps(). */
-		.reads_first = flags == TXM_DIRECT && run->options.kill,
+		.reads_first = flags == TXM_DIRECT && run->options.kill &&
+			       !run->options.objects,
+		.objects = run->options.objects,
 		.releases = engine_claims(run->options.engine,
 					  CRITERION_LAST_USE_OPACITY),
 	};
-	struct history history = { 0 };
+	struct history history = { .binding = true };
 	int status, err;
 
 	err = txm_open(NULL, flags, &options, &round.region);
 	if (err) {
 		complain("%s", txm_last_error());
+		return EXIT_USAGE;
+	}
+	err = round.objects ? make_containers(&round) : 0;
+	if (err) {
+		complain("cannot make the containers: %s", txm_strerror(err));
+		txm_close(round.region);
 		return EXIT_USAGE;
 	}
 	status = play(run, &round, &history);

@@ -2,8 +2,8 @@
 /*
  * The record of a stress run. One counter orders the events. The ticket of a
  * begin, a write, a release or a try-commit is taken before the call, and that
- * of a read, a commit or an abort after it. So a transaction seems to last at
- * least as long as it did, and one that ends before another begins really did.
+ * of any other event after it. So a transaction seems to last at least as long
+ * as it did, and one that ends before another begins really did.
  */
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -19,12 +19,15 @@
 /* A value has its ticket in both halves, so that a torn word is no value. */
 #define BOTH_HALVES 0x100000001ull
 
-struct log *log_create(void)
+struct log *log_create(bool objects)
 {
-	void *log = mmap(NULL, LOG_BYTES, PROT_READ | PROT_WRITE,
-			 MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	struct log *log = mmap(NULL, LOG_BYTES, PROT_READ | PROT_WRITE,
+			       MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 
-	return log == MAP_FAILED ? NULL : log;
+	if (log == MAP_FAILED)
+		return NULL;
+	log->objects = objects;
+	return log;
 }
 
 void log_destroy(struct log *log)
@@ -34,7 +37,8 @@ void log_destroy(struct log *log)
 
 bool log_is_open(struct log *log)
 {
-	return !log->stop && !log->error && log->tickets < LOG_EVENTS;
+	return !log->stop && !log->error &&
+	       log->tickets < (log->objects ? OBJECT_LOG_EVENTS : LOG_EVENTS);
 }
 
 /* Pairs with itself: what precedes a ticket happens before any later ticket. */
@@ -85,6 +89,14 @@ void log_release(struct log *log, uint32_t tx, uint16_t word)
 	fill(&log->entries[take_ticket(log)], EVENT_RELEASE, tx, word, 0);
 }
 
+void log_operation(struct log *log, uint32_t tx, struct event event)
+{
+	struct entry *entry = &log->entries[take_ticket(log)];
+
+	entry->answer = event.answer;
+	fill(entry, event.kind, tx, event.object, event.value);
+}
+
 uint64_t *log_try_commit(struct log *log, uint32_t tx)
 {
 	struct entry *entry = &log->entries[take_ticket(log)];
@@ -114,11 +126,14 @@ struct conversion {
 
 static bool name_all(struct conversion *conv, struct history *history)
 {
+	static const char *const objects[] = { "c1", "c2", "queue", "map",
+					       "tree" };
+	bool words = !conv->log->objects;
 	char name[16];
 
-	for (unsigned int word = 0; word < STRESS_WORDS; word++) {
-		snprintf(name, sizeof(name), "x%u", word);
-		if (history_object(history, name) < 0)
+	for (int i = 0; i < (words ? STRESS_WORDS : NR_STRESS_OBJECTS); i++) {
+		snprintf(name, sizeof(name), "x%d", i);
+		if (history_object(history, words ? name : objects[i]) < 0)
 			return false;
 	}
 	for (uint32_t i = 0; i < conv->count; i++) {
@@ -202,10 +217,13 @@ static struct event to_event(const struct conversion *conv,
 		.kind = entry->kind,
 		.tx = conv->numbers[entry->tx],
 		.object = entry->word,
+		.answer = entry->answer,
 	};
 
-	if (entry->kind == EVENT_READ || entry->kind == EVENT_WRITE)
+	if (event_has_object(&event))
 		event.value = entry->value;
+	if (conv->log->objects && entry->kind != EVENT_COMMIT)
+		return event;
 	if (entry->kind == EVENT_READ && writer_of(conv, entry))
 		event.version = writer_of(conv, entry)->stamp;
 	else if (entry->kind == EVENT_COMMIT ||

@@ -11,6 +11,9 @@
 
 #define STRIPE_WORDS 8
 
+/* The most that a transaction does to counters and containers. */
+#define OPERATIONS 4
+
 struct plan {
 	unsigned int accesses;
 	bool large, read_only, give_up, declared;
@@ -171,12 +174,29 @@ static void attempt(struct worker *worker)
 	finish(worker, !err && plan.give_up ? -EAGAIN : err);
 }
 
+static void attempt_on_objects(struct worker *worker, const struct round *round)
+{
+	bool read_only = !below(worker, 4), give_up = !below(worker, 16);
+	int err = 0;
+
+	if (!begin(worker, read_only))
+		return;
+	for (int left = 1 + below(worker, OPERATIONS); left && !err; left--)
+		err = operate(round, worker->tx, worker->ticket,
+			      &worker->random, read_only);
+	finish(worker, !err && give_up ? -EAGAIN : err);
+}
+
 void work(const struct round *round, uint64_t seed)
 {
 	struct worker worker = new_worker(round, seed);
 
-	while (log_is_open(round->log))
-		attempt(&worker);
+	while (log_is_open(round->log)) {
+		if (round->objects)
+			attempt_on_objects(&worker, round);
+		else
+			attempt(&worker);
+	}
 }
 
 void audit(const struct round *round)
@@ -186,8 +206,11 @@ void audit(const struct round *round)
 
 	/* On some engines, each holder that has died costs an attempt. */
 	for (int i = 0; i < AUDIT_TRIES && err && begin(&worker, true); i++) {
-		err = 0;
-		for (uint16_t word = 0; word < STRESS_WORDS && !err; word++)
+		err = round->objects ?
+			      inspect_all(round, worker.tx, worker.ticket) :
+			      0;
+		for (uint16_t word = 0;
+		     !round->objects && word < STRESS_WORDS && !err; word++)
 			err = load(&worker, word);
 		finish(&worker, err);
 	}
