@@ -41,6 +41,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct history history = { 0 };
 
+	history.by_session = size / NR_CRITERIA % 4 == 1;
+	history.binding = size / NR_CRITERIA % 3 == 1;
 	if (!parse(&history, data, size))
 		examine(&history, size % NR_CRITERIA);
 	history_free(&history);
