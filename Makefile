@@ -22,7 +22,7 @@ parallel = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 all: userspace module
 
 include mk/compile.mk mk/userspace.mk mk/module.mk mk/install.mk
-include mk/bench.mk mk/cxx.mk
+include mk/bench.mk mk/cxx.mk mk/python.mk
 include mk/test.mk mk/lint.mk
 include mk/package.mk mk/cross.mk
 
@@ -39,7 +39,7 @@ demo-kernel:
 
 clean:
 	rm -rf $(addprefix $(BUILD)/,bench bin cross deb examples flags fuzz kmod \
-		lib lint logs obj san selftests)
+		lib lint logs obj python san selftests setuptools)
 	@rmdir $(BUILD) 2>/dev/null || true
 
 define help
@@ -57,6 +57,9 @@ make fuzz       fuzz the library and the module (FUZZ_SECONDS=600 for each)
 make bench      install what is missing and measure txmem against its rivals
                 (BENCH_ARGS="--targets"); the results go to build/bench/
 make bench-cxx  compare the transfer in C++ with that in C
+make wheel      build the Python package's sdist and wheel in build/python
+make bench-python
+                measure the Python package against its rivals
 make lint       check the style and run the static analysers
 make format     reformat the C and C++ sources
 make load       load the module into the running kernel and mount txmemfs

@@ -1,18 +1,18 @@
 # SPDX-License-Identifier: MIT
 # Style and static analysis. Each check is also a target of its own.
 
-SOURCE_DIRS := $(wildcard core examples kmod lib scripts selftests tools uapi)
+SOURCE_DIRS := $(wildcard bindings core examples kmod lib scripts selftests tools uapi)
 C_FILES = $(shell find $(SOURCE_DIRS) -name '*.[ch]')
 CXX_FILES = $(shell find $(SOURCE_DIRS) -name '*.cc' -o -name '*.hpp')
 CXX_STYLE := --style=file:.clang-format-cxx
 SCRIPTS = $(shell grep -rlE '^(.!/bin/.*sh$$|. shellcheck shell=)' \
 	.ci $(SOURCE_DIRS))
 LINTS := $(addprefix lint-,cppcheck cppcheck-cxx format checkpatch shell man \
-	papers layers compile) $(KERNELS:%=lint-module-%)
+	papers layers python compile) $(KERNELS:%=lint-module-%)
 
 .PHONY: lint format objects $(LINTS)
 lint:
-	@scripts/deps build module lint bench
+	@scripts/deps build module lint bench python-lint
 	@$(MAKE) $(parallel) --keep-going --output-sync $(LINTS)
 
 format:
@@ -44,6 +44,10 @@ lint-cppcheck-cxx:
 
 lint-shell:
 	@shellcheck --external-sources $(SCRIPTS)
+
+lint-python:
+	@$(PYTHON) -m flake8 setup.py $(SOURCE_DIRS)
+	@$(PYTHON) -m mypy --cache-dir $(BUILD)/lint/mypy --no-error-summary
 
 lint-man:
 	@scripts/lint-man

@@ -68,7 +68,7 @@ check-programs: userspace $(QUICK_TESTS)
 
 .PHONY: test test-long test-programs $(GUEST_MODULES)
 test:
-	@scripts/deps build module vm test bench
+	@scripts/deps build module vm test bench python python-bench
 	@$(MAKE) -s $(parallel) QUIET=1 $(if $(SELECTED_GUEST),$(GUEST_MODULES)) \
 		test-programs
 	@scripts/test/run "$(SELECTED_NATIVE)" "$(SELECTED_GUEST)" $(KERNELS)

@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: MIT */
+/* Stands in for Python.h, which cppcheck is not shown. */
+#define Py_RETURN_NONE return Py_None
+#define Py_UNUSED(name) name
+
 /* Stands in for kselftest_harness.h, which cppcheck cannot digest. */
 #define TEST(name) void name(struct __test_metadata *_metadata)
 #define TEST_SIGNAL(name, signal) TEST(name)
