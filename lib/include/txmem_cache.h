@@ -1,12 +1,19 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * A cache: a map that keeps within a bound by evicting, and whose keys may expire.
- * Include <txmem.h>, not this file. What txmem_heap.h says of containers holds here.
+ * A cache is a map that stays within a bound by evicting keys, and whose keys
+ * may expire. Include <txmem.h>, not this file. What txmem_heap.h says of
+ * containers holds here too. This keeps a page for a minute, in a cache of 1
+ * MiB:
  *
- * A ttl_ms of 0 is for ever. An expired or evicted key is -ENOENT. Time is
- * CLOCK_REALTIME, so it runs on across a dump, a restore and a reboot. A step
- * forward ends lives early. A step back lengthens them, and brings back expired keys
- * whose room has not been taken. A key can expire between two calls in a transaction.
+ *	txm_cache_open(tx, "pages", TXM_CREATE, 1 << 20, &cache);
+ *	txm_cache_put(tx, cache, url, strlen(url), page, size, 60000);
+ *
+ * A key with a ttl_ms of 0 never expires. An expired or evicted key gives
+ * -ENOENT. A key can expire between two calls in one transaction.
+ *
+ * Time is CLOCK_REALTIME, so it runs on across a dump, a restore and a reboot.
+ * If that clock is set forward, keys expire early. If it is set back they last
+ * longer, and expired keys come back unless their room has been reused.
  */
 #ifndef TXMEM_CACHE_H
 #define TXMEM_CACHE_H
@@ -18,8 +25,9 @@ extern "C" {
 #define TXM_MIN_CACHE 8192
 
 /*
- * A new cache takes heap as it fills, up to max_bytes for all that it has, which is
- * at least TXM_MIN_CACHE. One that exists keeps the bound that it has.
+ * A new cache takes memory from the heap as it fills, up to max_bytes. That
+ * counts all of its memory, and must be at least TXM_MIN_CACHE. A cache that
+ * already exists keeps its bound.
  */
 int txm_cache_open(struct txm_tx *tx, const char *name, unsigned flags,
 		   uint64_t max_bytes, txm_ref *out);
@@ -29,14 +37,18 @@ int txm_cache_destroy(struct txm_tx *tx, txm_ref cache);
 int txm_cache_clear(struct txm_tx *tx, txm_ref cache);
 
 /*
- * Evicts if the cache is at its bound or the region cannot grow. -EMSGSIZE if the
- * key and the value would not fit even in the empty cache.
+ * Sets a key. It evicts others if the cache is at its bound or the region
+ * cannot grow. If the key and the value would not fit even in the empty cache,
+ * it gives -EMSGSIZE.
  */
 int txm_cache_put(struct txm_tx *tx, txm_ref cache, const void *key,
 		  size_t key_size, const void *value, size_t size,
 		  uint64_t ttl_ms);
 
-/* The same if the key is absent. Otherwise -EEXIST, and the transaction goes on. */
+/*
+ * Sets a key only if it is absent. Otherwise it returns -EEXIST, and the
+ * transaction goes on.
+ */
 int txm_cache_add(struct txm_tx *tx, txm_ref cache, const void *key,
 		  size_t key_size, const void *value, size_t size,
 		  uint64_t ttl_ms);
@@ -46,14 +58,15 @@ int txm_cache_replace(struct txm_tx *tx, txm_ref cache, const void *key,
 		      size_t key_size, const void *value, size_t size);
 
 /*
- * Works in a read-only transaction. The thread notes the hit or the miss privately,
- * and publishes its notes with its next put, or now and then in a small commit of
- * their own. Through a TXM_RDONLY handle it cannot, so those hits protect no key.
+ * Copies a value, and works in a read-only transaction. The thread notes the
+ * hit or the miss privately. It publishes its notes with its next put, or now
+ * and then in a small commit of their own. It cannot do that through a
+ * TXM_RDONLY handle, so hits through one do not protect a key from eviction.
  */
 int txm_cache_get(struct txm_tx *tx, txm_ref cache, const void *key,
 		  size_t key_size, void *value, size_t *size);
 
-/* The same, but it is not counted and does not help the key to stay. */
+/* Copies a value without counting a hit or protecting the key from eviction. */
 int txm_cache_peek(struct txm_tx *tx, txm_ref cache, const void *key,
 		   size_t key_size, void *value, size_t *size);
 int txm_cache_delete(struct txm_tx *tx, txm_ref cache, const void *key,
@@ -66,19 +79,20 @@ int txm_cache_ttl(struct txm_tx *tx, txm_ref cache, const void *key,
 		  size_t key_size, uint64_t *ttl_ms);
 
 /*
- * Adds to a value that is an int64_t, wrapping, and stores the sum unless out is
- * NULL. An absent key starts from 0, and only then does ttl_ms apply. -EINVAL if the
- * value has another size.
+ * Adds to a value that is an int64_t, wrapping on overflow, and stores the sum
+ * unless out is NULL. An absent key starts from 0, and only then does ttl_ms
+ * apply. A value of another size gives -EINVAL.
  */
 int txm_cache_increment(struct txm_tx *tx, txm_ref cache, const void *key,
 			size_t key_size, int64_t delta, uint64_t ttl_ms,
 			int64_t *out);
 
 /*
- * Is shown a private copy of a key, the size of its value and its time left. Values
- * are stored in pieces, so txm_cache_peek() fetches one. A result other than 0 ends
- * the scan, which returns it. It may delete and touch keys. If it stores a value or
- * clears the cache, and returns 0, the scan fails with -EBUSY.
+ * A scan calls its visitor with a private copy of each key, the size of its
+ * value and its time left. Values are stored in pieces, so fetch one with
+ * txm_cache_peek(). A result other than 0 ends the scan, which returns it. The
+ * visitor may delete and touch keys. If it stores a value or clears the cache,
+ * and returns 0, the scan fails with -EBUSY.
  */
 typedef int txm_cache_visitor(struct txm_tx *tx, const void *key,
 			      size_t key_size, size_t size, uint64_t ttl_ms,

@@ -27,31 +27,33 @@ typedef uint64_t txm_ref;
  */
 int txm_alloc(struct txm_tx *tx, size_t size, txm_ref *out);
 
-/* Null is ignored. Names of the object lead nowhere from then on. */
+/* Frees an object, whose names then lead nowhere. Null is ignored. */
 int txm_free(struct txm_tx *tx, txm_ref ref);
 
 /*
- * Gives the memory of the heap's wholly free pages back to the system, while the
- * region is in use. Its size and its addresses stay. To allocate such a page again
- * can fail as growth does. While any snapshot is open, pages that still hold old
- * bytes stay: it waits a second for that to end, and then leaves them.
+ * Gives the memory of the heap's wholly free pages back to the system, while
+ * the region is in use. The region's size and addresses do not change.
+ * Allocating such a page again can fail, as growth can. While any snapshot is
+ * open, pages that still hold old bytes cannot go. The call waits a second for
+ * the snapshots to end, and then succeeds without those pages.
  */
 int txm_trim(struct txm_region *region);
 
-/* NULL for null, and for a reference past the end of the region. */
+/* Returns an object's address, or NULL if ref is null or past the region. */
 const void *txm_ptr(struct txm_region *region, txm_ref ref);
 
 /*
- * Names, by which unrelated programs find objects. Null removes a name. Once its
- * object has been freed or destroyed, a name is not found or visited, but it takes
- * up room until it is removed or set again.
+ * Names let unrelated programs find objects. Setting a name to null removes it.
+ * Once its object has been freed or destroyed, a name is no longer found or
+ * visited, but it takes up room until it is removed or set again.
  */
 int txm_name_set(struct txm_tx *tx, const char *name, txm_ref ref);
 int txm_name_get(struct txm_tx *tx, const char *name, txm_ref *out);
 
 /*
- * Visits them in order, until visit returns non-zero; returns that. It may remove
- * and change names, but adding one is -EBUSY.
+ * Calls visit for each name in order. A result other than 0 ends the scan,
+ * which returns it. visit may remove and change names, but adding one gives
+ * -EBUSY.
  */
 int txm_name_scan(struct txm_tx *tx,
 		  int (*visit)(const char *name, txm_ref ref, void *arg),
@@ -60,24 +62,35 @@ int txm_name_scan(struct txm_tx *tx,
 /*
  * Containers
  *
- * Keys and values are any bytes, or none. Longer ones are -EMSGSIZE. A key, value
- * or name that is in the region is read through the transaction.
+ *	char value[16];
+ *	size_t size = sizeof(value);
+ *	txm_ref map;
+ *
+ *	txm_map_open(tx, "stock", TXM_CREATE, &map);
+ *	if (txm_map_get(tx, map, "apples", 6, value, &size) == -ENOENT)
+ *		txm_map_put(tx, map, "apples", 6, "30", 2);
+ *
+ * Keys and values are any bytes, and may be empty. One that is longer than the
+ * limit below gives -EMSGSIZE. A key, value or name that is in the region is
+ * read through the transaction.
  *
  * Each _open() finds the container of that name or, with TXM_CREATE, makes it.
  * A NULL name makes one that has no name. The reference stays good in later
  * transactions, if this one commits. Each _destroy() frees a container and what
- * is in it, and goes through all names to find its own.
+ * is in it, and goes through all names to find the container's own.
  *
- * Each _get() and _pop() takes the room at value in *size, and sets *size to the
- * size of the value. If that is more, it copies nothing and returns -ERANGE.
+ * Before a _get() or a _pop(), set *size to the size of the buffer. The call
+ * sets it to the size of the value. If the value does not fit, the call copies
+ * nothing and returns -ERANGE.
  */
 
 #define TXM_MAX_KEY 4096
 #define TXM_MAX_VALUE (64u << 20)
 
 /*
- * A value in place: aligned to 8 bytes, for txm_read(), txm_write(), txm_add()
- * and the like, until its container next changes or the transaction ends.
+ * Says where a value is in the region, so that txm_read(), txm_write(),
+ * txm_add() and the like can work on it in place. It is aligned to 8 bytes. The
+ * address is good until the container next changes or the transaction ends.
  */
 struct txm_value {
 	const void *at;
@@ -85,10 +98,11 @@ struct txm_value {
 };
 
 /*
- * Is shown one item; the key is a private copy. A result other than 0 ends the
- * scan, which returns it. It may delete items and replace values, and each item that
- * is still there in its turn is shown once. If it adds a key to the container or
- * destroys it, and returns 0, the scan fails with -EBUSY.
+ * A scan calls its visitor for each item, with a private copy of the key. A
+ * result other than 0 ends the scan, which returns it. The visitor may delete
+ * items and replace values, and each item that is still there in its turn is
+ * shown once. If the visitor adds a key to the container or destroys it, and
+ * returns 0, the scan fails with -EBUSY.
  */
 typedef int txm_visitor(struct txm_tx *tx, const void *key, size_t key_size,
 			struct txm_value value, void *arg);
@@ -111,11 +125,14 @@ int txm_map_count(struct txm_tx *tx, txm_ref map, uint64_t *out);
 int txm_map_scan(struct txm_tx *tx, txm_ref map, txm_visitor *visit, void *arg);
 
 /*
- * One part of a scan that takes many transactions. It shows limit items (0: all),
- * seldom one or two more, from a position that is 0 at first. *next is where to go
- * on, or TXM_SCAN_END; if visit ends the scan, it is at that item. A key that is
- * there throughout is shown once, whatever else changes. A body may run again, so
- * move *next to from only once the transaction has committed.
+ * Scans part of a map, so that a long scan can take many short transactions.
+ *
+ * Start with from as 0. The call shows up to limit items, or now and then one
+ * or two more; a limit of 0 shows all. It sets *next to the position to go on
+ * from, or to TXM_SCAN_END. If visit ends the scan, *next is at that item. A
+ * key that is in the map throughout is shown once, whatever else changes. A
+ * body may run again, so copy *next to from only after the transaction has
+ * committed.
  */
 #define TXM_SCAN_END UINT64_MAX
 int txm_map_scan_from(struct txm_tx *tx, txm_ref map, uint64_t from,
@@ -123,18 +140,20 @@ int txm_map_scan_from(struct txm_tx *tx, txm_ref map, uint64_t from,
 		      uint64_t *next);
 
 /*
- * A hash map has stored form 1 or 2. Form 2 takes less room, but release 0.1.0
- * refuses it. New maps have form 1 in a kernel region and form 2 in others, unless
- * one has been set: the region and its dumps keep that. For a null map,
- * txm_map_form() gives the form of new ones.
+ * A hash map is stored in form 1 or form 2. Form 2 takes less room, but release
+ * 0.1.0 refuses it. By default, new maps have form 1 in a kernel region and
+ * form 2 in others. txm_map_set_form() chooses the form of a region's new maps,
+ * and the region and its dumps remember that choice. txm_map_form() gives the
+ * form of a map or, if map is null, the form that new ones get.
  */
 int txm_map_form(struct txm_tx *tx, txm_ref map, unsigned *out);
 int txm_map_set_form(struct txm_tx *tx, unsigned form);
 
 /*
- * Gives a map form 2 where it is, in many short transactions, so call it outside
- * one. Others may use the map meanwhile. After a kill or an error the map is sound,
- * and another call does the rest. -EPERM if the region's new maps have form 1.
+ * Converts a map to form 2 in place. It runs many short transactions, so call
+ * it outside one. Others may use the map meanwhile. After a kill or an error
+ * the map is sound, and another call does the rest. If the map has form 1 and
+ * so do the region's new maps, it gives -EPERM.
  */
 int txm_map_convert(struct txm_region *region, txm_ref map);
 
@@ -152,14 +171,17 @@ int txm_tree_delete(struct txm_tx *tx, txm_ref tree, const void *key,
 		    size_t key_size);
 int txm_tree_count(struct txm_tx *tx, txm_ref tree, uint64_t *out);
 
-/* In order, from the first key up to but not the second. NULL is no bound. */
+/*
+ * These visit keys in order. The first shows those that are at least from and
+ * less than to, where NULL is no bound. The second shows those with a prefix.
+ */
 int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
 		  size_t from_size, const void *to, size_t to_size,
 		  txm_visitor *visit, void *arg);
 int txm_tree_scan_prefix(struct txm_tx *tx, txm_ref tree, const void *prefix,
 			 size_t prefix_size, txm_visitor *visit, void *arg);
 
-/* The same items, the greatest key first. */
+/* These show the same items, with the greatest key first. */
 int txm_tree_scan_reverse(struct txm_tx *tx, txm_ref tree, const void *from,
 			  size_t from_size, const void *to, size_t to_size,
 			  txm_visitor *visit, void *arg);
@@ -173,8 +195,9 @@ int txm_tree_delete_range(struct txm_tx *tx, txm_ref tree, const void *from,
 			  uint64_t *deleted);
 
 /*
- * Remove the least or the greatest key, and wait as txm_queue_pop() does. If the
- * key or the value has too little room, both sizes are set and the item stays.
+ * These remove the least or the greatest key, and wait for one as
+ * txm_queue_pop() does. If the key or the value does not fit its buffer, both
+ * sizes are set and the item stays.
  */
 int txm_tree_pop_first(struct txm_tx *tx, txm_ref tree, void *key,
 		       size_t *key_size, void *value, size_t *size,
@@ -184,10 +207,19 @@ int txm_tree_pop_last(struct txm_tx *tx, txm_ref tree, void *key,
 		      const struct timespec *deadline);
 
 /*
- * A place in an ordered map. It is only a copy of a key, so it needs no closing,
- * may be copied, and outlasts any change and any transaction; its value does not.
- * An abort does not move it back: a body that goes on from an earlier transaction
- * should move a copy.
+ * A cursor is a place in an ordered map. This deletes the empty values:
+ *
+ *	struct txm_cursor at;
+ *	int ret = txm_tree_first(tx, tree, &at);
+ *
+ *	for (; !ret; ret = txm_cursor_next(tx, &at))
+ *		if (!at.value.size)
+ *			txm_cursor_delete(tx, &at);
+ *
+ * A cursor holds only a copy of a key, so it needs no closing and may be
+ * copied. It stays good after any change and in later transactions, but its
+ * value field does not. An abort does not move it back, so a body that goes on
+ * from an earlier transaction should move a copy.
  */
 struct txm_cursor {
 	txm_ref tree; /* 0 if it is at no key */
@@ -204,7 +236,10 @@ enum txm_side {
 	TXM_BEFORE
 };
 
-/* These set a cursor. After -ENOENT it is at no key, and to use it is -EINVAL. */
+/*
+ * These set a cursor. If there is no such key they return -ENOENT, and using
+ * the cursor then gives -EINVAL.
+ */
 int txm_tree_first(struct txm_tx *tx, txm_ref tree, struct txm_cursor *cursor);
 int txm_tree_last(struct txm_tx *tx, txm_ref tree, struct txm_cursor *cursor);
 int txm_tree_seek(struct txm_tx *tx, txm_ref tree, enum txm_side side,
@@ -214,12 +249,15 @@ int txm_tree_seek(struct txm_tx *tx, txm_ref tree, enum txm_side side,
 int txm_cursor_next(struct txm_tx *tx, struct txm_cursor *cursor);
 int txm_cursor_prev(struct txm_tx *tx, struct txm_cursor *cursor);
 
-/* As txm_tree_put() and txm_tree_delete() of its key, at which it stays. */
+/* These set or delete the cursor's key. The cursor stays at that key. */
 int txm_cursor_put(struct txm_tx *tx, struct txm_cursor *cursor,
 		   const void *value, size_t size);
 int txm_cursor_delete(struct txm_tx *tx, struct txm_cursor *cursor);
 
-/* A queue, first in first out. A new one holds limit items, or any if 0. */
+/*
+ * A queue is first in, first out. A new one holds at most limit items, or any
+ * number if limit is 0.
+ */
 int txm_queue_open(struct txm_tx *tx, const char *name, unsigned flags,
 		   uint64_t limit, txm_ref *out);
 int txm_queue_destroy(struct txm_tx *tx, txm_ref queue);
@@ -236,8 +274,9 @@ int txm_queue_stats(struct txm_tx *tx, txm_ref queue,
 		    struct txm_queue_stats *out);
 
 /*
- * On a full or an empty queue these return txm_retry_until(tx, deadline), for
- * the body to return. So NULL waits for ever, and TXM_NOW not at all.
+ * A push waits while the queue is full, and a pop while it is empty. They do so
+ * by returning txm_retry_until(tx, deadline), which the body must return in
+ * turn. A deadline of NULL waits for ever, and TXM_NOW does not wait at all.
  */
 int txm_queue_push(struct txm_tx *tx, txm_ref queue, const void *value,
 		   size_t size, const struct timespec *deadline);
@@ -268,14 +307,17 @@ enum txm_type {
 
 int txm_type_of(struct txm_tx *tx, txm_ref ref, enum txm_type *out);
 
-/* The bytes of the heap that it takes. This reads the whole of a container. */
+/*
+ * Gives the bytes of heap that an object or a container takes. To do so, it
+ * reads the whole of a container.
+ */
 int txm_size_of(struct txm_tx *tx, txm_ref ref, uint64_t *out);
 
 /* Deletes every item. It works in a full region. */
 int txm_clear(struct txm_tx *tx, txm_ref container);
 
 /*
- * The same for a container of any size, in many short transactions, so call it
+ * Clears a container of any size. It runs many short transactions, so call it
  * outside one. Others see the items go a few at a time, and what they add
  * meanwhile may stay. A kill leaves a sound container with fewer items.
  */
@@ -297,9 +339,9 @@ struct txm_report {
 };
 
 /*
- * Walks the heap and every container, in one transaction. -EUCLEAN if anything
- * is damaged, if the accounts differ from the walk, if part of a container has
- * leaked, or if an object was freed and its name not removed.
+ * Walks the heap and every container, in one transaction. It gives -EUCLEAN if
+ * anything is damaged, if the heap's counts differ from the walk's, if part of
+ * a container has leaked, or if an object was freed and its name not removed.
  */
 int txm_verify(struct txm_region *region, struct txm_report *out);
 
