@@ -39,11 +39,6 @@ static inline int64_t get(const char *path, const char *key)
 	return strtoll(at + strlen(key), NULL, 10);
 }
 
-static inline void make_cgroup(void)
-{
-	REQUIRE(!mkdir(CGROUP, 0755));
-}
-
 static inline void join_cgroup(void)
 {
 	put(CGROUP "cgroup.procs", "0");
@@ -57,6 +52,14 @@ static inline void remove_cgroup(void)
 		REQUIRE(errno == EBUSY);
 		test_sleep_us(1000);
 	}
+}
+
+/* A case that has failed may have left one, which must not fail the next. */
+static inline void make_cgroup(void)
+{
+	if (!access(CGROUP, F_OK))
+		remove_cgroup();
+	REQUIRE(!mkdir(CGROUP, 0755));
 }
 
 static inline void run_on_cpu(int cpu)

@@ -83,11 +83,14 @@ static inline uint64_t version_of(uint32_t stripe)
 	return __atomic_load_n(&scene->raw.versions[stripe], __ATOMIC_ACQUIRE);
 }
 
-/* Returns once the large commit has locked @stripe, or is past that. */
+/*
+ * Returns once the large commit has locked @stripe, or is past that. In a slow guest,
+ * a real-time thread that looked more often would leave the committer no CPU.
+ */
 static inline void await_lock(uint32_t stripe)
 {
 	while (!version_of(stripe))
-		test_sleep_us(100);
+		test_sleep_us(1000);
 }
 
 static inline bool is_filled(uint64_t added)
