@@ -41,12 +41,11 @@ static const struct event *rival_of(const struct history *history,
 				    const struct event *event)
 {
 	const struct event *rival = users->last;
+	uint32_t now = event - history->events;
 
 	if (rival && rival->tx == event->tx)
 		rival = users->runner_up;
-	return rival && end_of(history, rival) > event - history->events ?
-		       rival :
-		       NULL;
+	return rival && end_of(history, rival) > now ? rival : NULL;
 }
 
 static enum verdict blame(const struct history *history,

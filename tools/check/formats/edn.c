@@ -95,7 +95,7 @@ static int read_string(struct edn *edn)
 			return history_fail(edn->error, line,
 					    "this string is never closed");
 	} while (c != '"');
-	return put(edn, c);
+	return put(edn, c) ?: put(edn, 0);
 }
 
 static bool ends_word(const struct edn *edn)
@@ -119,10 +119,10 @@ static int read_word(struct edn *edn)
 	if ((isdigit(first) || first == '-') &&
 	    edn->text[edn->text_used - 1] == 'N')
 		edn->text_used--;
+	if (put(edn, 0))
+		return -1;
 	if (edn->json && !isdigit(first) && !is_one_of(first, "-tfnNI"))
-		return fail(edn, "'%.*s' is not JSON",
-			    (int)(edn->text_used - start) % 40,
-			    edn->text + start);
+		return fail(edn, "'%.40s' is not JSON", edn->text + start);
 	return 0;
 }
 
@@ -185,9 +185,7 @@ static int read_dispatch(struct edn *edn, unsigned int depth)
 	if (edn->next == '{')
 		return read_items(edn, FORM_SET, depth);
 	if (edn->next == '#' || edn->next == '\'')
-		return add_form(edn, FORM_ATOM) ?:
-			       read_word(edn)	?:
-						  put(edn, 0);
+		return add_form(edn, FORM_ATOM) ?: read_word(edn);
 	if (edn->next != '_') {
 		while (!ends_word(edn))
 			take(edn);
@@ -214,10 +212,9 @@ static int read_form(struct edn *edn, unsigned int depth)
 				  depth);
 	if (edn->next == '#')
 		return read_dispatch(edn, depth);
-	if (add_form(edn, FORM_ATOM) ||
-	    (edn->next == '"' ? read_string(edn) : read_word(edn)))
+	if (add_form(edn, FORM_ATOM))
 		return -1;
-	return put(edn, 0);
+	return edn->next == '"' ? read_string(edn) : read_word(edn);
 }
 
 /* Passes over the brackets around the series. False at the end of the file. */
