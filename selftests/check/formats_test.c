@@ -135,6 +135,7 @@ static const struct mistake {
 	{ false, 1, "string is never closed", "{:error \"a\nb}" },
 	{ false, 1, "expected ']'", "{:value [[:r 1 nil]}" },
 	{ false, 1, "without a value", "{:type}" },
+	{ false, 1, "'ok' is not JSON", "{\"type\": ok}" },
 	{ false, 1, "expected ':'", "{\"type\" \"ok\"}" },
 };
 

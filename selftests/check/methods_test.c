@@ -119,27 +119,41 @@ TEST(every_method_agrees_on_registers)
 	}
 }
 
+#define SIDE 7
+
+static void add_source(struct history *history, unsigned int pair,
+		       unsigned int object, uint64_t value)
+{
+	add(history, pair / SIDE, EVENT_WRITE, object, value);
+	add(history, SIDE + pair % SIDE, EVENT_READ, object, value);
+}
+
 /*
- * Each key has two writers, and each of those a reader, so each key is a choice.
- * All belong to a few transactions, which ties the choices together.
+ * Some pairs of a writer and a reader are chosen, and each key has two of them.
+ * Neither of its writers is paired with the other's reader, so pruning is idle.
  */
 static void make_tangle(struct history *history, unsigned int seed)
 {
-	unsigned int keys = 4 + pick(&seed, 12), side = 5;
+	unsigned int keys = 0, density = 3 + pick(&seed, 6);
+	bool paired[SIDE * SIDE];
 
-	for (unsigned int x = 0; x < keys; x++) {
-		unsigned int writer = pick(&seed, side);
-		unsigned int reader = pick(&seed, side);
-
-		for (uint64_t value = 1; value <= 2; value++) {
-			add(history, writer, EVENT_WRITE, x, value);
-			add(history, side + reader, EVENT_READ, x, value);
-			writer = (writer + 1 + pick(&seed, side - 1)) % side;
-			reader = (reader + 1 + pick(&seed, side - 1)) % side;
+	for (unsigned int a = 0; a < SIDE * SIDE; a++) {
+		paired[a] = !pick(&seed, 3);
+		if (paired[a])
+			add_source(history, a, keys++, 1);
+	}
+	for (unsigned int a = 0; a < SIDE * SIDE; a++) {
+		for (unsigned int b = 0; paired[a] && b < a; b++) {
+			if (!paired[b] || paired[a - a % SIDE + b % SIDE] ||
+			    paired[b - b % SIDE + a % SIDE] ||
+			    pick(&seed, 10) >= density)
+				continue;
+			add_source(history, a, keys, 1);
+			add_source(history, b, keys++, 2);
 		}
 	}
-	for (unsigned int tx = 0; tx < 2 * side; tx++)
-		add(history, tx, EVENT_COMMIT, 0, 0);
+	for (unsigned int tx = 0; tx < 2 * SIDE; tx++)
+		add(history, tx * 5 % (2 * SIDE), EVENT_COMMIT, 0, 0);
 }
 
 TEST(the_solver_agrees_with_the_search)
@@ -147,7 +161,7 @@ TEST(the_solver_agrees_with_the_search)
 	enum criterion c = CRITERION_SERIALIZABILITY;
 	unsigned int held = 0, refuted_by_solver = 0;
 
-	for (unsigned int seed = 1; seed <= 3 * ROUNDS; seed++) {
+	for (unsigned int seed = 1; seed <= ROUNDS; seed++) {
 		struct history history = { 0 };
 		struct witness witness = { 0 };
 		enum verdict expected;
@@ -162,7 +176,7 @@ TEST(the_solver_agrees_with_the_search)
 		history_free(&history);
 	}
 	EXPECT_GT(held, ROUNDS / 10);
-	EXPECT_GT(refuted_by_solver, 0);
+	EXPECT_GT(refuted_by_solver, ROUNDS / 10);
 }
 
 /* Turns the reads and writes of each object into operations of one type. */
@@ -269,7 +283,7 @@ static void stamp_at_random(struct history *history, unsigned int seed)
 
 TEST(padding_changes_no_verdict)
 {
-	for (unsigned int seed = 1; seed <= ROUNDS / 5; seed++) {
+	for (unsigned int seed = 1; seed <= ROUNDS / 2; seed++) {
 		struct history history = { 0 }, padded = { 0 };
 
 		make_small(&history, seed);

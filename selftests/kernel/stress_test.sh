@@ -14,6 +14,11 @@ keeps_its_claims_under_kills() {
 	grep -q ': holds$' "$scratch/out"
 }
 
+objects_keep_their_specifications() {
+	"$txmem" stress --objects --kill --stop --seconds "$seconds" |
+		grep '^opacity: holds$'
+}
+
 mapfile -t cases < <("$txmem" engines --names |
 	awk '{ print "keeps_its_claims_under_kills", $1 }')
-((${#cases[@]})) && run_cases "${cases[@]}"
+((${#cases[@]})) && run_cases "${cases[@]}" objects_keep_their_specifications
