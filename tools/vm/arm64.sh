@@ -40,8 +40,8 @@ unpack_userland() {
 	use_arm64
 	apt-get "${apt_options[@]}" -qq --download-only --no-install-recommends \
 		install bash busybox-static coreutils dash diffutils findutils grep \
-		jq libhiredis0.14 libstdc++6 liblmdb0 libsqlite3-0 liburing2 mawk mount \
-		procps sed util-linux >/dev/null
+		jq libhiredis0.14 libitm1 libstdc++6 liblmdb0 libsqlite3-0 liburing2 \
+		mawk mount procps sed util-linux >/dev/null
 	# Without the C library's development files, which the cross compiler has.
 	download libhiredis-dev liblmdb-dev libsqlite3-dev liburing-dev
 	for deb in *.deb; do
