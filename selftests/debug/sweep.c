@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "sweep.h"
@@ -24,7 +25,7 @@ struct raw_region region;
 int device;
 
 static const char *engine;
-static int fail_nth, gauge;
+static int fail_nth;
 
 static void set(const char *path, const char *value)
 {
@@ -52,32 +53,13 @@ static bool disarm(void)
 	return struck;
 }
 
-/* A watch is charged for its runs before it finds that it cannot read them. */
-static bool has_room(uint64_t pages)
-{
-	struct txmem_watch args = { .nr_reads = pages * PAGE /
-						sizeof(struct txmem_read) };
-	int err = raw_ioctl(gauge, TXMEM_IOC_WATCH, &args);
-
-	REQUIRE(err == -EFAULT || err == -EDQUOT);
-	return err == -EFAULT;
-}
-
-static bool room_is(uint64_t pages)
-{
-	return has_room(pages) && !has_room(pages + 1);
-}
-
 /* Pages that the user may still be charged. */
 static uint64_t room(void)
 {
-	uint64_t pages = 0;
+	struct statfs fs;
 
-	for (uint64_t step = atoi(LIMIT_MB) * 256; step; step /= 2)
-		if (has_room(pages + step))
-			pages += step;
-	REQUIRE(room_is(pages));
-	return pages;
+	REQUIRE(!statfs(RAW_MOUNT, &fs));
+	return fs.f_bfree;
 }
 
 static int first_free_fd(void)
@@ -160,7 +142,7 @@ static bool play_round(const struct call *call, int nth, uint64_t *busy_room,
 		after = raw_stats(&region);
 		kept = after.memory - before.memory;
 		REQUIRE(!kept || (call->keeps_slots && result == -EFAULT));
-		REQUIRE(room_is(*busy_room - kept / PAGE));
+		REQUIRE(room() == *busy_room - kept / PAGE);
 		REQUIRE(raw_digest(&region) == digest);
 		REQUIRE(after.commits == before.commits);
 		REQUIRE(after.holders == before.holders);
@@ -185,7 +167,7 @@ struct errors sweep(const struct call *call)
 		struck = false;
 		for (int round = 0; round < ROUNDS; round++) {
 			struck |= play_round(call, nth, &busy_room, &errors);
-			REQUIRE(room_is(idle_room));
+			REQUIRE(room() == idle_room);
 			REQUIRE(first_free_fd() == free_fd);
 		}
 	}
@@ -209,8 +191,6 @@ void sweep_set_up(const char *name)
 	REQUIRE(!prctl(PR_SET_SECUREBITS, SECBIT_NO_SETUID_FIXUP));
 	REQUIRE(!seteuid(USER));
 	engine = name;
-	gauge = create_on(device, PAGE);
-	REQUIRE(gauge >= 0);
 }
 
 void sweep_tear_down(void)
