@@ -2,6 +2,7 @@
 """Regions among processes, threads, signals and event loops."""
 import asyncio
 import concurrent.futures
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -93,6 +94,16 @@ class Processes(Case):
         self.assertEqual(os.waitpid(pid, 0)[1], 0)
         self.assertEqual(table["n"], 1)
 
+    def test_a_child_that_leaves_a_nested_function_is_told_why(self):
+        parent = os.getpid()
+        try:
+            pid = self.region.atomic(self.region.atomic(os.fork))()
+        except RuntimeError as error:
+            os._exit("forked inside" not in str(error))
+        if os.getpid() != parent:
+            os._exit(1)
+        self.assertEqual(os.waitpid(pid, 0)[1], 0)
+
 
 class Threads(Case):
     # So long that a wait with the GIL would be seen as a revocation.
@@ -165,6 +176,30 @@ class Threads(Case):
             except KeyboardInterrupt:
                 region.close()
             self.assertTrue(region.closed)
+
+    def test_an_interrupt_at_each_instruction_leaves_the_region_free(self):
+        def trace(frame, event, _):
+            nonlocal left
+            frame.f_trace_opcodes = True
+            left -= event == "opcode"
+            if left < 0:
+                raise KeyboardInterrupt
+            return trace
+
+        for steps in itertools.count():
+            region, left = self.open(), steps
+            jobs = region.queue("q")
+            try:
+                sys.settrace(trace)
+                jobs.get(timeout=0.002)
+            except KeyboardInterrupt:
+                # While the traceback still has the frames.
+                region.close()
+            except queue.Empty:
+                break
+            finally:
+                sys.settrace(None)
+        self.assertGreater(steps, 50)
 
     def test_a_region_in_use_cannot_be_closed(self):
         jobs = self.region.queue("q")

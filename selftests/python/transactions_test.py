@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0
 """Atomic functions, nesting, waiting and snapshots."""
 import contextlib
+import contextvars
 import errno
+import functools
+import os
 import queue
+import sys
+import threading
 import time
 
 import txmem
-from support import KIND, Case, Thread, elsewhere, main
+from support import KIND, Case, Thread, elsewhere, main, until
 
 
 class WithMap(Case):
@@ -150,8 +155,10 @@ class Atomic(WithMap):
         async def coroutine():
             pass
 
-        for function in coroutine, lambda: (yield), 5:
+        for function in (coroutine, functools.partial(coroutine),
+                         lambda: (yield), 5):
             self.assertRaises(TypeError, self.region.atomic, function)
+            self.assertRaises(TypeError, self.region.or_else, int, function)
 
 
 class Waiting(WithMap):
@@ -223,13 +230,80 @@ class Waiting(WithMap):
         Thread(wait).result()
         self.assertEqual(self.table["b"], "gave up")
 
+    def test_a_call_that_does_not_wait_starts_no_timeout(self):
+        jobs = self.region.queue("q")
+
+        @self.region.atomic
+        def wait():
+            self.assertRaises(queue.Empty, jobs.get_nowait)
+            time.sleep(0.05)
+            starts.append(time.monotonic())
+            self.assertRaises(queue.Empty, jobs.get, timeout=0.05)
+
+        starts = []
+        wait()
+        self.assertGreaterEqual(time.monotonic() - starts[0], 0.05)
+
     def test_a_retry_that_nothing_could_end_is_refused(self):
         self.assertRaises(RuntimeError, self.region.retry)
         self.assertRaisesRegex(RuntimeError, "read nothing",
                                self.region.atomic(self.region.retry))
 
 
+def reading(region):
+    """A generator that has begun a snapshot, and ends it when it is closed."""
+    def read():
+        with region.snapshot():
+            yield
+
+    generator = read()
+    next(generator)
+    return generator
+
+
 class Snapshots(WithMap):
+    def test_those_that_end_out_of_order_leave_a_transaction_whole(self):
+        regions = [txmem.open(None, kind=KIND) for _ in range(2)]
+
+        @self.region.atomic
+        def fail():
+            for reader in [reading(region) for region in regions]:
+                reader.close()
+                self.table["a"] += 1
+            raise KeyError
+
+        self.assertRaises(KeyError, fail)
+        self.assertEqual(self.table["a"], 0)
+
+    def test_those_that_overlap_do_not_pile_up(self):
+        regions = [txmem.open(None, kind=KIND) for _ in range(2)]
+        reader = reading(regions[1])
+        before = sys.getallocatedblocks()
+        for region in regions * 250:
+            reader = reading(region)
+        self.assertLess(sys.getallocatedblocks() - before, 100)
+        reader.close()
+
+    def test_one_that_a_thread_leaves_open_is_not_the_next_threads(self):
+        def begin():
+            snapshot.__enter__()
+            return contextvars.copy_context(), threading.get_native_id()
+
+        def child():
+            context, thread = elsewhere(begin)
+            until(lambda: not os.path.exists(f"/proc/self/task/{thread}"))
+            self.table["a"] = 1
+            self.assertEqual(elsewhere(context.run, self.table.get, "a"), 1)
+
+        snapshot = self.region.snapshot()
+        self.join(self.fork(child))
+
+    def test_it_is_entered_once(self):
+        snapshot = self.region.snapshot()
+        with snapshot:
+            pass
+        self.assertRaisesRegex(RuntimeError, "once", snapshot.__enter__)
+
     def test_it_sees_one_state_while_others_write(self):
         with self.region.snapshot():
             elsewhere(self.table.update, {"a": 1, "c": 1})

@@ -236,6 +236,9 @@ PyObject *handle_retry(struct handle *self, PyObject *timeout)
 	if (timeout != Py_None) {
 		double deadline;
 
+		/* That is no wait, so later timeouts do not count from it. */
+		if (!seconds)
+			Py_RETURN_NONE;
 		if (!transaction->started)
 			transaction->started = now();
 		deadline = transaction->started + seconds;

@@ -143,9 +143,9 @@ struct transaction {
 	struct handle *handle;
 	struct use use;
 	struct txm_tx *tx; /* NULL unless calls may join it */
-	struct transaction *outer; /* of the same context, or NULL */
-	pthread_t thread;
-	bool is_snapshot;
+	struct transaction *outer; /* of the same context; it may have ended */
+	uint64_t thread; /* see thread_number() */
+	bool is_snapshot, was_entered;
 	bool retrying; /* it will wait, whatever its function does next */
 	double started; /* when it first waited with a timeout, or 0 */
 	double deadline; /* the earliest of this run's timeouts, or 0 */

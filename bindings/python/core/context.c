@@ -4,7 +4,8 @@
  *
  * A context variable has the innermost one, so that the other tasks and greenlets
  * of a thread stay out of it. A copied context may name one that has ended, or is
- * another thread's, and those are passed over.
+ * another thread's, and those are passed over. Generators end their snapshots in
+ * any order, so one that has ended still leads to those around it.
  */
 #include "binding.h"
 
@@ -56,9 +57,27 @@ static bool make_innermost(struct transaction *transaction)
 	return token;
 }
 
+/* A pthread_t is used again, but an exit frees the thread's transactions. */
+static uint64_t thread_number(void)
+{
+	static THREAD_LOCAL uint64_t mine;
+	static uint64_t last;
+
+	if (!mine)
+		mine = ++last;
+	return mine;
+}
+
 static bool is_mine(const struct transaction *transaction)
 {
-	return pthread_equal(transaction->thread, pthread_self());
+	return transaction->thread == thread_number();
+}
+
+static PyObject *raise_forked(void)
+{
+	return PyErr_Format(
+		PyExc_RuntimeError,
+		"this process was forked inside a transaction or a snapshot, which stays the parent's: fork outside it");
 }
 
 bool search_context(const struct handle *handle, struct transaction **out)
@@ -73,9 +92,7 @@ bool search_context(const struct handle *handle, struct transaction **out)
 		each = each->outer;
 	*out = each;
 	if (each && each->use.generation != generation)
-		return PyErr_Format(
-			PyExc_RuntimeError,
-			"this process was forked inside a transaction or a snapshot, which stays the parent's: fork outside it");
+		return raise_forked();
 	if (each && each->retrying) {
 		PyErr_SetNone(retry_signal);
 		return false;
@@ -85,6 +102,8 @@ bool search_context(const struct handle *handle, struct transaction **out)
 
 PyObject *raise_within(const struct transaction *transaction, int err)
 {
+	if (transaction->use.generation != generation)
+		return raise_forked();
 	if (err != -EAGAIN || transaction->is_snapshot)
 		return raise_error(err);
 	PyErr_SetNone(conflict_signal);
@@ -101,14 +120,31 @@ struct transaction *new_transaction(struct handle *handle)
 	return self;
 }
 
+/* Or snapshots that overlap could make a chain of any length. */
+static void unlink_ended(struct transaction *each)
+{
+	while (each->outer) {
+		struct transaction *outer = each->outer;
+
+		if (outer->use.handle) {
+			each = outer;
+			continue;
+		}
+		each->outer = outer->outer;
+		Py_XINCREF((PyObject *)each->outer);
+		Py_DECREF((PyObject *)outer);
+	}
+}
+
 bool push_transaction(struct transaction *self)
 {
 	struct transaction *outer;
 
 	if (!innermost(&outer) || !begin_use(&self->use, self->handle))
 		return false;
-	self->thread = pthread_self();
+	self->thread = thread_number();
 	self->outer = (struct transaction *)Py_XNewRef((PyObject *)outer);
+	unlink_ended(self);
 	nr_pushed++;
 	if (make_innermost(self))
 		return true;
@@ -121,7 +157,6 @@ static void retire(struct transaction *self)
 	self->tx = NULL;
 	nr_pushed--;
 	end_use(&self->use);
-	Py_CLEAR(self->outer);
 }
 
 /* It cannot fail: at worst, the variable goes on naming one that has ended. */
@@ -146,9 +181,12 @@ static PyObject *snapshot_enter(struct transaction *self,
 	struct txm_tx *tx;
 	int err;
 
-	if (self->use.handle || !self->is_snapshot)
-		return PyErr_Format(PyExc_RuntimeError,
-				    "this snapshot is open already");
+	/* A context may still name it, and it would become its own outer one. */
+	if (self->was_entered || !self->is_snapshot)
+		return PyErr_Format(
+			PyExc_RuntimeError,
+			"a snapshot can be entered only once: call snapshot() again");
+	self->was_entered = true;
 	if (!find_transaction(self->handle, &joined))
 		return NULL;
 	if (joined)

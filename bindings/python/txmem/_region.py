@@ -113,6 +113,8 @@ class Region:
         If they all do, it waits for a change to what any of them read.
         """
         *earlier, last = first, *others
+        for function in first, *others:
+            check_plain(function)
 
         def choose() -> T:
             for function in earlier:
@@ -165,6 +167,8 @@ class Region:
 def check_plain(function: object) -> None:
     if not callable(function):
         raise TypeError(f"a transaction is a function, not {function!r}")
+    while isinstance(function, functools.partial):
+        function = function.func
     code = getattr(function, "__code__", None)
     if code and code.co_flags & SUSPENDS:
         raise TypeError("a transaction cannot await or yield: make it a plain"
