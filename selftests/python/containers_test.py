@@ -208,7 +208,7 @@ class Caches(Case):
         cache = self.region.cache("c", max_bytes=64 << 10)
         calls = []
 
-        @cache.memoize(ttl=100)
+        @cache.memoize(ttl=100, name="pad")
         def pad(text, *, size=0):
             calls.append(size)
             return text.ljust(size) or None
@@ -218,7 +218,24 @@ class Caches(Case):
         self.assertEqual(pad("a" * 5000, size=5001), "a" * 5000 + " ")
         self.assertEqual(calls, [])
         self.assertEqual(len(pad("a" * 5000, size=1 << 20)), 1 << 20)
-        self.assertRaises(TypeError, cache.memoize, lambda: 1)
+
+    def test_memoize_refuses_a_function_that_its_name_does_not_identify(self):
+        cache = self.region.cache("c")
+
+        def closure():
+            return self
+
+        for function in lambda: 1, closure, "a".upper, self.id:
+            self.assertRaisesRegex(TypeError, "name=", cache.memoize, function)
+        self.assertEqual(cache.memoize("a".upper, name="a")(), "A")
+
+    def test_memoize_works_where_it_cannot_write(self):
+        cache = self.region.cache("c")
+        with self.region.snapshot():
+            self.assertEqual(cache.memoize(abs)(-1), 1)
+        with self.open(readonly=True) as reader:
+            self.assertEqual(reader.cache("c").memoize(abs)(-1), 1)
+        self.assertEqual(cache, {})
 
 
 class Regions(Case):

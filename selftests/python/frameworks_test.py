@@ -124,6 +124,17 @@ class Limits(Case):
             self.assertTrue(limiter.test(limit, "user"))
             self.assertEqual(self.storage.reset(), 1)
 
+    def test_a_key_of_any_length_is_counted(self):
+        limit, long = limits.parse("1/hour"), "k" * 5000
+        for strategy in strategies.STRATEGIES.values():
+            limiter = strategy(self.storage)
+            self.assertEqual([limiter.hit(limit, long + end) for end in "aab"],
+                             [True, False, True])
+            reset, left = limiter.get_window_stats(limit, long + "b")
+            self.assertEqual((left, reset > time.time() + 3500), (0, True))
+            limiter.clear(limit, long + "a")
+            self.assertEqual(self.storage.reset(), 1)
+
     def test_windows_end(self):
         storage = self.storage
         storage.incr("fixed", 0.02)

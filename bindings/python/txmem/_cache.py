@@ -2,11 +2,13 @@
 """A map that keeps within a bound, and whose keys may expire."""
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import operator
 import sys
 from collections.abc import Callable, Iterator
+from types import ModuleType
 from typing import Any, NamedTuple, ParamSpec, TypeVar, overload
 
 from . import _core
@@ -113,8 +115,9 @@ class Cache(Table[K, V]):
                 name: str | None = None) -> Any:
         """Decorates a function, so that all processes share its results.
 
-        Its arguments must be fit to be keys. It is known by its module and
-        its qualified name, so each lambda or closure needs a name of its own.
+        Its arguments must be fit to be keys, and equal ones share a result.
+        It is known by its module and its qualified name, so each lambda,
+        closure or bound method needs a name of its own.
         """
         ttl_ms = milliseconds(ttl)
         if function is None:
@@ -132,7 +135,9 @@ class Cache(Table[K, V]):
             result = self.get(key, ABSENT)
             if result is ABSENT:
                 result = function(*args, **keywords)
-                self._offer(key, result, ttl_ms)
+                # A snapshot or a reader has the result, but cannot keep it.
+                with contextlib.suppress(PermissionError):
+                    self._offer(key, result, ttl_ms)
             return result
 
         return memoized
@@ -157,8 +162,12 @@ def milliseconds(ttl: float | None) -> int:
 
 def name_of(function: Callable[..., object]) -> str:
     name = getattr(function, "__qualname__", "<lambda>")
-    if name.endswith("<lambda>"):
-        raise TypeError(f"give memoize() a name for {function!r}")
+    owner = getattr(function, "__self__", None)
+    is_bound = owner is not None and not isinstance(owner, ModuleType)
+    is_closure = "<locals>" in name and getattr(function, "__closure__", None)
+    if name.endswith("<lambda>") or is_bound or is_closure:
+        raise TypeError(f"give memoize() a name= for {function!r}: another"
+                        " with its qualified name may have other results")
     # A spawned process has its parent's main module under another name.
     module = function.__module__
     return f"{'__main__' if module == '__mp_main__' else module}.{name}"

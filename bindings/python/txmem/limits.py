@@ -21,6 +21,7 @@ from typing import Any
 
 from limits import storage
 
+from ._cache import shortened
 from ._shared import shared_cache
 
 
@@ -42,21 +43,23 @@ class Storage(storage.Storage, storage.MovingWindowSupport):
 
     def incr(self, key: str, expiry: int, elastic_expiry: bool = False,
              amount: int = 1) -> int:
+        counter = shortened(key)
+
         def extend() -> int:
-            count = self._cache.incr(key, amount, expiry)
-            self._cache.touch(key, expiry)
+            count = self._cache.incr(counter, amount, expiry)
+            self._cache.touch(counter, expiry)
             return count
 
         if elastic_expiry:
             return self._cache._atomically(extend)
-        return self._cache.incr(key, amount, expiry)
+        return self._cache.incr(counter, amount, expiry)
 
     def get(self, key: str) -> int:
-        return int(self._cache.get(key, 0))
+        return int(self._cache.get(shortened(key), 0))
 
     def get_expiry(self, key: str) -> int:
         try:
-            return int(time.time() + (self._cache.ttl(key) or 0))
+            return int(time.time() + (self._cache.ttl(shortened(key)) or 0))
         except KeyError:
             return int(time.time())
 
@@ -69,12 +72,12 @@ class Storage(storage.Storage, storage.MovingWindowSupport):
         return count
 
     def clear(self, key: str) -> None:
-        self._cache.delete(key)
-        self._cache.delete(("window", key))
+        self._cache.delete(shortened(key))
+        self._cache.delete(window_key(key))
 
     def _window(self, key: str, since: float) -> array[float]:
         """The times of the hits that still count, the oldest first."""
-        times = array("d", self._cache.get(("window", key), b""))
+        times = array("d", self._cache.get(window_key(key), b""))
         return times[bisect.bisect_left(times, since):]
 
     def acquire_entry(self, key: str, limit: int, expiry: int,
@@ -86,7 +89,7 @@ class Storage(storage.Storage, storage.MovingWindowSupport):
                 return False
             # A clock that steps back must not put them out of order.
             times.extend([max(now, times[-1]) if times else now] * amount)
-            self._cache.set(("window", key), times.tobytes(), expiry)
+            self._cache.set(window_key(key), times.tobytes(), expiry)
             return True
 
         return self._cache._atomically(acquire)
@@ -96,3 +99,7 @@ class Storage(storage.Storage, storage.MovingWindowSupport):
         now = time.time()
         times = self._window(key, now - expiry)
         return int(times[0] if times else now), len(times)
+
+
+def window_key(key: str) -> object:
+    return shortened(("window", key))
