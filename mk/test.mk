@@ -55,7 +55,8 @@ GUEST_MODULES := $(KERNELS:%=guest-module-%)
 # Native programs that need a guest or take long, which "make check" leaves out.
 SLOW_TESTS += $(addprefix selftests/native/,bench_test.sh install_test.sh \
 	runner_test.sh stress_test.sh) selftests/release/native_test.sh
-SLOW_TESTS += $(BUILD)/san/selftests/api/reuse_test
+SLOW_TESTS += $(addprefix $(BUILD)/san/selftests/,api/map_test api/queue_test \
+	api/reuse_test check/methods_test)
 QUICK_TESTS = $(filter-out $(SLOW_TESTS),$(SELECTED_NATIVE))
 
 .PHONY: check check-programs

@@ -10,8 +10,8 @@ $(CXX_CASES): $(patsubst %,$(BUILD)/obj/selftests/cxx/%.o, \
 		main transactions containers) $(STATIC_LIB)
 	$(link_cxx)
 
-selftests/cxx/direct_test.sh: | $(CXX_CASES)
-selftests/cxx/example_test.sh: | $(BUILD)/examples/shop
+selftests/cxx/direct_test.sh: $(CXX_CASES) FORCE
+selftests/cxx/example_test.sh: $(BUILD)/examples/shop FORCE
 
 NATIVE_TESTS += $(wildcard selftests/cxx/*_test.sh)
 GUEST_TESTS += $(CXX_CASES)

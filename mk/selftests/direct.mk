@@ -55,4 +55,4 @@ selftests/direct/peers_test.sh: FORCE \
 GUEST_TESTS += selftests/direct/peers_test.sh
 X86_TESTS += selftests/direct/peers_test.sh
 
-SLOW_TESTS += $(BUILD)/selftests/direct/limits_test
+SLOW_TESTS += $(BUILD)/selftests/direct/limits_test selftests/direct/command_test.sh

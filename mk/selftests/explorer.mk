@@ -19,6 +19,7 @@ MUTANTS := $(patsubst %.sed,$(BUILD)/%,$(wildcard selftests/explorer/mutants/*.s
 
 TEST_SRCS += $(EXPLORER_SRCS)
 NATIVE_TESTS += $(EXPLORER_TESTS) selftests/explorer/mutants_test.sh
+SLOW_TESTS += $(EXPLORER)/engines_test selftests/explorer/mutants_test.sh
 
 $(BUILD)/obj/explored/%.o $(BUILD)/obj/selftests/explorer/%.o: \
 	PORT = selftests/explorer/explorer_port.h
