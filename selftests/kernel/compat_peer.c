@@ -91,6 +91,22 @@ static void sleep_until_rung(void)
 	CHECK(txm_atomic(region, 0, await_bell, &deadline));
 }
 
+/* A watch is counted before its sleeper's last look, which could see the bell. */
+static int other_sleeps(void)
+{
+	char path[48], state = 0;
+	uint64_t pid;
+	FILE *stat;
+
+	CHECK(txm_load_once(region, &root->pid[!ME], &pid));
+	sprintf(path, "/proc/%u/stat", (unsigned int)pid);
+	stat = fopen(path, "r");
+	if (!stat || fscanf(stat, "%*d %*s %c", &state) != 1)
+		errx(1, "cannot read %s", path);
+	fclose(stat);
+	return state == 'S';
+}
+
 /* Only once the other is asleep, so that it needs waking. */
 static void ring(void)
 {
@@ -99,7 +115,7 @@ static void ring(void)
 	do {
 		usleep(1000);
 		CHECK(txm_stats(region, &stats));
-	} while (!stats.watches);
+	} while (!stats.watches || !other_sleeps());
 	CHECK(txm_store_once(region, &root->bell[!ME], 1));
 }
 
@@ -118,6 +134,8 @@ int main(int argc, char **argv)
 	}
 	CHECK(txm_open(argv[1], 0, NULL, &region));
 	root = txm_root(region);
+
+	CHECK(txm_store_once(region, &root->pid[ME], getpid()));
 
 	/* Each wakes the other, and then both are running. */
 	CHECK(txm_atomic(region, 0, put_keys, NULL));

@@ -21,6 +21,8 @@ struct compat_root {
 	uint64_t transfers;
 	uint64_t pad2[7];
 	uint64_t bell[2];
+	uint64_t pad3[6];
+	uint64_t pid[2];
 };
 
 #endif /* TXM_COMPAT_PEER_H */
