@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* One attempt at a commit, as far as its locking and validation. For commit.c. */
+/* One attempt at a commit, as far as its locking and validation. */
 #ifndef TXM_DIRECT_ATTEMPT_H
 #define TXM_DIRECT_ATTEMPT_H
 

@@ -386,6 +386,27 @@ __flatten int direct_commit(struct txm_region *region,
 	return commit_any(direct, args);
 }
 
+/* Begins a commit that reads nothing, and whose caller locks and decides it. */
+void direct_begin_bare(struct direct *direct, struct direct_seat *seat)
+{
+	static const struct txmem_commit no_reads;
+	struct attempt bare = attempt_on(direct, seat->slot, seat->commit, 0);
+
+	bare.args = &no_reads;
+	become_active(&bare, 0);
+}
+
+/* Ends it, and undoes the locks of its first @locked records. */
+void direct_end_bare(struct direct *direct, struct direct_seat *seat,
+		     u32 locked)
+{
+	struct attempt bare = attempt_on(direct, seat->slot, seat->commit, 0);
+
+	undo(direct, bare.commit, locked);
+	direct_conclude(&bare);
+	seat->commit += DIRECT_MAX_SLOTS;
+}
+
 /* Commits no change to a stripe, which writes it in place if that is safe now. */
 bool direct_bring_home(struct direct *direct, u32 stripe)
 {

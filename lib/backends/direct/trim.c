@@ -13,18 +13,13 @@
  */
 #include <unistd.h>
 
+#include "attempt.h"
 #include "core/trim.h"
-#include "direct.h"
 
 #define MARK (1ULL << 16)
 
 /* The most that one trim locks, unless a page is larger. */
 #define MOST_BYTES (32U << 10)
-
-#define for_each_locked(record, link, direct, slot, count)       \
-	for (u64 left_ = count, link = (slot)->head;             \
-	     left_-- && (record = &(direct)->records[link - 1]); \
-	     link = record->next)
 
 static bool shows_memory(u64 word)
 {
@@ -65,10 +60,12 @@ int direct_fill_writes(struct direct *direct, struct direct_slot *slot,
 		       u64 commit, u32 count)
 {
 	u32 each = TXMEM_SIZE_UNIT / TXMEM_STRIPE_SIZE;
-	const struct direct_record *record;
+	struct attempt attempt = attempt_on(direct, slot, commit, count);
+	struct step step = { 0 };
 	u64 filled = ~0ULL;
 
-	for_each_locked(record, link, direct, slot, count) {
+	for_each_record(step, i, &attempt) {
+		const struct direct_record *record = step.record;
 		u64 first = record->stripe - record->stripe % each;
 		int err;
 
@@ -87,11 +84,6 @@ int direct_fill_writes(struct direct *direct, struct direct_slot *slot,
 	return 0;
 }
 
-static u64 reference_for(u64 link, u64 commit)
-{
-	return direct_reference(link - 1, direct_number_in(commit));
-}
-
 /*
  * Unlocks a commit that has been decided, unless it is no trim. Whether or not it
  * has punched, the bytes in place are right, so an heir need not.
@@ -100,7 +92,8 @@ bool direct_finish_trim(struct direct *direct, struct direct_slot *slot,
 			u64 commit, u32 count)
 {
 	struct txmem_header *header = &direct->control->header;
-	struct direct_record *record;
+	struct attempt attempt = attempt_on(direct, slot, commit, count);
+	struct step step = { 0 };
 	u64 mark;
 
 	if (!count || direct->records[slot->head - 1].trim != commit)
@@ -109,12 +102,12 @@ bool direct_finish_trim(struct direct *direct, struct direct_slot *slot,
 	direct_raise(&header->clock, mark);
 	/* Orders the punch and the clock first. Pairs with the next lock's barrier. */
 	port_mb();
-	for_each_locked(record, link, direct, slot, count)
-		if (!record->stamp &&
-		    !port_cas(&direct->versions[record->stripe],
-			      reference_for(link, commit), mark))
+	for_each_record(step, i, &attempt)
+		if (!step.record->stamp &&
+		    !port_cas(&direct->versions[step.record->stripe],
+			      step.reference, mark))
 			/* Pairs with the acquire in direct_look(). */
-			port_store_release(&record->stamp, mark);
+			port_store_release(&step.record->stamp, mark);
 	return true;
 }
 
@@ -123,10 +116,13 @@ static u32 lock_zeros(struct direct *direct, const struct direct_seat *seat,
 		      u32 first, u32 count)
 {
 	static const u64 zeros[TXMEM_STRIPE_WORDS];
-	struct direct_record *record;
+	struct attempt attempt =
+		attempt_on(direct, seat->slot, seat->commit, count);
+	struct step step = { 0 };
 	u32 stripe = first;
 
-	for_each_locked(record, link, direct, seat->slot, count) {
+	for_each_record(step, i, &attempt) {
+		struct direct_record *record = step.record;
 		/* Pairs with the barrier before a commit unlocks. */
 		u64 word = port_load_acquire(&direct->versions[stripe]);
 
@@ -144,8 +140,7 @@ static u32 lock_zeros(struct direct *direct, const struct direct_seat *seat,
 		 * acquire load of whoever meets the lock.
 		 */
 		port_mb();
-		if (!port_cas(&direct->versions[stripe], word,
-			      reference_for(link, seat->commit)))
+		if (!port_cas(&direct->versions[stripe], word, step.reference))
 			break;
 		stripe++;
 	}
@@ -159,17 +154,12 @@ static int trim_stripes(struct direct *direct, struct direct_seat *seat,
 	struct direct_slot *slot = seat->slot;
 	int result = count > seat->leased ? direct_lease(direct, seat, count) :
 					    0;
-	const struct direct_record *record;
 	u64 commit = seat->commit;
 	u32 locked;
 
 	if (result)
 		return result;
-	/* As in become_active(). */
-	port_wmb();
-	port_store(&slot->patience, 0);
-	port_store(&slot->nr_reads, 0);
-	port_store(&slot->state, direct_state(commit, DIRECT_ACTIVE));
+	direct_begin_bare(direct, seat);
 	locked = lock_zeros(direct, seat, first, count);
 	/* Orders the locks first. Pairs with the acquire in direct_look(). */
 	port_mb();
@@ -181,14 +171,9 @@ static int trim_stripes(struct direct *direct, struct direct_seat *seat,
 
 		result = err ?: 1;
 		direct_finish_trim(direct, slot, commit, count);
-	} else {
-		for_each_locked(record, link, direct, slot, locked)
-			port_cas(&direct->versions[record->stripe],
-				 reference_for(link, commit), record->before);
+		locked = 0;
 	}
-	/* As in direct_conclude(). */
-	port_store_release(&slot->state, direct_state(commit, DIRECT_IDLE) + 4);
-	seat->commit += DIRECT_MAX_SLOTS;
+	direct_end_bare(direct, seat, locked);
 	seat->cursor = seat->first;
 	direct_end_lease(seat);
 	return result;
