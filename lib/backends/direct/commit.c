@@ -407,15 +407,19 @@ void direct_end_bare(struct direct *direct, struct direct_seat *seat,
 	seat->commit += DIRECT_MAX_SLOTS;
 }
 
-/* Commits no change to a stripe, which writes it in place if that is safe now. */
-bool direct_bring_home(struct direct *direct, u32 stripe)
+/*
+ * Commits no change to a stripe, which writes it in place if that is safe now. It
+ * needs a record, and only with @insist will it reap the dead or enlarge the pool.
+ */
+bool direct_bring_home(struct direct *direct, u32 stripe, bool insist)
 {
 	const struct txmem_write nothing = { .stripe = stripe };
 	const struct txmem_commit args = { .writes = (uintptr_t)&nothing,
 					   .nr_writes = 1 };
 	struct direct_seat *seat;
 
-	if (direct_seat(direct, &seat) || direct_catch_up(direct)) {
+	if (direct_seat(direct, &seat) || direct_catch_up(direct) ||
+	    (insist && direct_lease(direct, seat, 1))) {
 		txm_forgive();
 		return false;
 	}

@@ -194,7 +194,7 @@ int direct_fence(struct txm_region *region, u32 stripe);
 
 /* commit.c */
 int direct_commit(struct txm_region *region, struct txmem_commit *args);
-bool direct_bring_home(struct direct *direct, u32 stripe);
+bool direct_bring_home(struct direct *direct, u32 stripe, bool insist);
 void direct_conclude_for(struct direct *direct, u32 slot);
 void direct_begin_bare(struct direct *direct, struct direct_seat *seat);
 void direct_end_bare(struct direct *direct, struct direct_seat *seat,

@@ -176,7 +176,7 @@ static void reclaim(struct direct *direct, struct direct_seat *seat)
 			return;
 		if (has_value(direct, i, &stripe, &value) &&
 		    value.seen.author && direct_is_over(direct, value.guard))
-			direct_bring_home(direct, stripe);
+			direct_bring_home(direct, stripe, false);
 	}
 }
 

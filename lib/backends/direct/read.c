@@ -94,7 +94,7 @@ static bool clear_way(struct direct *direct, u32 stripe, u64 word,
 	if (!*tidy || port_load(&direct->control->gate))
 		return false;
 	*tidy = false;
-	return direct_bring_home(direct, stripe);
+	return direct_bring_home(direct, stripe, false);
 }
 
 int direct_read(struct txm_region *region, u32 stripe, bool tidy, u64 *words,
@@ -159,16 +159,6 @@ bool direct_unchanged(struct txm_region *region, u32 stripe, u64 snapshot,
 	       (region->rdonly && is_harmless(direct, value.rival));
 }
 
-/* It needs a record, which may take reaping the dead or enlarging the pool. */
-static bool insist_on_home(struct direct *direct, u32 stripe)
-{
-	struct direct_seat *seat;
-
-	if (direct_seat(direct, &seat) || direct_lease(direct, seat, 1))
-		txm_forgive();
-	return direct_bring_home(direct, stripe);
-}
-
 /* Waits until a stripe's bytes are in place, and no earlier commit can store. */
 int direct_fence(struct txm_region *region, u32 stripe)
 {
@@ -191,7 +181,7 @@ int direct_fence(struct txm_region *region, u32 stripe)
 		}
 		if (!region->rdonly &&
 		    (direct_is_over(direct, writer) ?
-			     insist_on_home(direct, stripe) :
+			     direct_bring_home(direct, stripe, true) :
 			     direct_may_ask(direct) &&
 				     direct_reap(direct,
 						 direct_slot_in(writer))))
