@@ -6,4 +6,4 @@
 # expect: stamps are out of order
 s/if \(unlikely\(order\)\)/if (false)/
 s/^\tstamp = take_stamp/\tattempt->slot->renewed_at = stamp = take_stamp/
-s/^\tseat->commit \+= /\tif (!err \&\& args->stamp) *(u64 *)(uintptr_t)args->stamp = attempt.slot->renewed_at;\n&/
+/^[a-z].*[ *]run\(/,/^}/s/^\tseat->commit \+= /\tif (!err \&\& args->stamp) *(u64 *)(uintptr_t)args->stamp = attempt.slot->renewed_at;\n&/
