@@ -208,22 +208,22 @@ TEST_F(kept, under_a_writer_each_file_has_one_state)
 	EXPECT_EQ(0, test_join(&peer));
 }
 
-FIXTURE(one)
+FIXTURE(file)
 {
 	struct txm_region *region;
 };
-FIXTURE_SETUP(one)
+FIXTURE_SETUP(file)
 {
 	make_directory();
 	ASSERT_EQ(0, test_open(NULL, 4096, &self->region));
 }
-FIXTURE_TEARDOWN(one)
+FIXTURE_TEARDOWN(file)
 {
 	txm_close(self->region);
 	remove_directory();
 }
 
-TEST_F(one, the_file_follows_the_live_data)
+TEST_F(file, the_file_follows_the_live_data)
 {
 	for (int round = 1; round < 10; round++) {
 		set(self->region, round % 2, MIB / 2, round);
@@ -238,7 +238,7 @@ TEST_F(one, the_file_follows_the_live_data)
 	EXPECT_TRUE(is_kept(self->region));
 }
 
-TEST_F(one, a_corrupt_heap_keeps_every_byte)
+TEST_F(file, a_corrupt_heap_keeps_every_byte)
 {
 	const uint64_t *root = txm_root(self->region);
 	struct txm_region *copy;
@@ -257,7 +257,7 @@ TEST_F(one, a_corrupt_heap_keeps_every_byte)
 	txm_close(copy);
 }
 
-TEST_F(one, only_an_heir_takes_a_file_over)
+TEST_F(file, only_an_heir_takes_a_file_over)
 {
 	struct txm_region *stranger, *stale, *heir;
 
@@ -288,7 +288,7 @@ static int run_ahead(void *region)
 	return txm_checkpoint(region, path);
 }
 
-TEST_F(one, a_forked_copy_does_not_mix_with_its_parent)
+TEST_F(file, a_forked_copy_does_not_mix_with_its_parent)
 {
 	struct txm_region *local;
 
@@ -304,7 +304,7 @@ TEST_F(one, a_forked_copy_does_not_mix_with_its_parent)
 	txm_close(local);
 }
 
-TEST_F(one, other_files_are_left_alone)
+TEST_F(file, other_files_are_left_alone)
 {
 	int fd = open(path, O_RDWR | O_CREAT, 0600);
 
@@ -321,7 +321,7 @@ TEST_F(one, other_files_are_left_alone)
 	EXPECT_EQ(0640, file_now().st_mode & 0777);
 }
 
-TEST_F(one, damage_is_never_taken_for_a_torn_end)
+TEST_F(file, damage_is_never_taken_for_a_torn_end)
 {
 	const uint64_t *root = txm_root(self->region);
 	struct txm_region *copy;

@@ -4,19 +4,6 @@
 
 #define SECRET 'S'
 
-FIXTURE(one)
-{
-	struct txm_region *region;
-};
-FIXTURE_SETUP(one)
-{
-	ASSERT_EQ(0, test_open(NULL, 4096, &self->region));
-}
-FIXTURE_TEARDOWN(one)
-{
-	txm_close(self->region);
-}
-
 TEST_F(one, a_dump_leaves_out_freed_memory)
 {
 	const struct txm_options small = { .capacity = MIB / 2 };

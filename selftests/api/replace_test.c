@@ -2,19 +2,6 @@
 /* txm_replace(). */
 #include "selftests/common/slots.h"
 
-FIXTURE(one)
-{
-	struct txm_region *region;
-};
-FIXTURE_SETUP(one)
-{
-	ASSERT_EQ(0, test_open(NULL, 4096, &self->region));
-}
-FIXTURE_TEARDOWN(one)
-{
-	txm_close(self->region);
-}
-
 static int await_seven(struct txm_tx *tx, void *region)
 {
 	const uint64_t *root = txm_root(region);

@@ -10,6 +10,19 @@
 #define MIB (1 << 20)
 #define SLOTS 64
 
+FIXTURE(one)
+{
+	struct txm_region *region;
+};
+FIXTURE_SETUP(one)
+{
+	ASSERT_EQ(0, test_open(NULL, 4096, &self->region));
+}
+FIXTURE_TEARDOWN(one)
+{
+	txm_close(self->region);
+}
+
 static inline int dump(struct txm_region *region)
 {
 	int fd = memfd_create("dump", 0);
