@@ -71,10 +71,7 @@ static void fill(struct call *call, const void *value,
 				 { call->key.size, entry->size } };
 	u32 left = cache_blocks_of(entry) - 1;
 	struct cache *c = &call->c;
-	struct {
-		u32 link;
-		u8 bytes[CACHE_LATER_BYTES];
-	} later;
+	struct cache_later later;
 
 	pour(&source, entry->bytes, sizeof(entry->bytes));
 	if (search)

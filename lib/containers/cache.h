@@ -89,6 +89,12 @@ struct cache_entry {
 #define CACHE_FIRST_BYTES sizeof(((struct cache_entry *)0)->bytes)
 #define CACHE_LATER_BYTES (CACHE_STRIPE - sizeof(u32))
 
+/* Each of an item's blocks after its first. */
+struct cache_later {
+	u32 link;
+	u8 bytes[CACHE_LATER_BYTES];
+};
+
 _Static_assert(sizeof(struct cache_head) == 48, "stored form");
 _Static_assert(sizeof(struct cache_shard) == CACHE_STRIPE, "stored form");
 _Static_assert(sizeof(struct cache_row) == CACHE_STRIPE, "stored form");
@@ -137,7 +143,7 @@ struct cache {
 	u32 segment; /* the last that was looked up, */
 	txm_ref segment_at; /* and where it is */
 	u64 now; /* 0 until it is needed */
-	u32 loaded; /* a bit for each shard that cache_flush() will store */
+	u32 loaded; /* a bit for each shard that txm_cache_flush() will store */
 	u32 heir; /* the shard to which it frees blocks, */
 	u32 soiled; /* and how many of those still head its list */
 	struct cache_shard shards[CACHE_MAX_SHARDS];

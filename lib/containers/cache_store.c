@@ -162,10 +162,7 @@ static txm_ref chain_for(struct cache *c, u32 hash)
 static inline bool go_through(struct cache *c, const struct cache_entry *entry,
 			      u32 skip, u8 *to, const u8 *expected, u32 size)
 {
-	struct {
-		u32 link;
-		u8 bytes[CACHE_LATER_BYTES];
-	} later;
+	struct cache_later later;
 	const u8 *bytes = entry->bytes;
 	u32 link = entry->link, have = CACHE_FIRST_BYTES;
 

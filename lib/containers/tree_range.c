@@ -295,28 +295,32 @@ static int scan_range(struct txm_tx *tx, txm_ref tree, const struct bound *from,
 	return txm_scan_end(tx, &scan, tx->error);
 }
 
-int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
-		  size_t from_size, const void *to, size_t to_size,
-		  txm_visitor *visit, void *arg)
+static int scan_between(struct txm_tx *tx, txm_ref tree, const void *from,
+			size_t from_size, const void *to, size_t to_size,
+			bool back, txm_visitor *visit, void *arg)
 {
 	struct bound low, high;
 
 	if (set_bound(tx, &low, from, from_size) ||
 	    set_bound(tx, &high, to, to_size))
 		return tx->error;
-	return scan_range(tx, tree, &low, &high, false, visit, arg);
+	return scan_range(tx, tree, &low, &high, back, visit, arg);
+}
+
+int txm_tree_scan(struct txm_tx *tx, txm_ref tree, const void *from,
+		  size_t from_size, const void *to, size_t to_size,
+		  txm_visitor *visit, void *arg)
+{
+	return scan_between(tx, tree, from, from_size, to, to_size, false,
+			    visit, arg);
 }
 
 int txm_tree_scan_reverse(struct txm_tx *tx, txm_ref tree, const void *from,
 			  size_t from_size, const void *to, size_t to_size,
 			  txm_visitor *visit, void *arg)
 {
-	struct bound low, high;
-
-	if (set_bound(tx, &low, from, from_size) ||
-	    set_bound(tx, &high, to, to_size))
-		return tx->error;
-	return scan_range(tx, tree, &low, &high, true, visit, arg);
+	return scan_between(tx, tree, from, from_size, to, to_size, true, visit,
+			    arg);
 }
 
 static int scan_prefix(struct txm_tx *tx, txm_ref tree, const void *prefix,

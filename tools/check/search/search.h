@@ -55,7 +55,7 @@ struct search {
 	/* Set by search_load(). */
 	uint32_t length;
 	struct actor *actors;
-	/* Private to search_model.c. */
+	/* Private to model.c. */
 	struct access *reads, *writes;
 	uint32_t *scratch;
 };
@@ -69,7 +69,7 @@ struct step {
 	bool required; /* the order is complete once it has all of these */
 	bool may_commit, may_abort;
 	bool doomed; /* may be in the order only if it precedes nothing there */
-	/* Private to search_order.c. */
+	/* Private to order.c. */
 	bool committed;
 	const struct step *twin; /* does the same, and ends no later */
 	uint32_t place; /* counts from 1; 0 if it has none */
@@ -109,34 +109,34 @@ static inline enum verdict search_no_memory(struct search *search)
 	return VERDICT_UNDECIDED;
 }
 
-/* search_model.c */
+/* model.c */
 bool search_init(struct search *search, const struct history *history);
 void search_load(struct search *search, uint32_t length);
 void search_free(struct search *search);
 
-/* search_memo.c. A fingerprint is of a set: the order of items is free. */
+/* memo.c. A fingerprint is of a set: the order of items is free. */
 void fingerprint_add(struct fingerprint *print, uint64_t tag, uint64_t item);
 bool memo_has(const struct memo *memo, struct fingerprint print);
 void memo_add(struct memo *memo, struct fingerprint print);
 
 /*
- * search_order.c: is there an order of @steps with every read legal? With
+ * order.c: is there an order of @steps with every read legal? With
  * @early, steps that abort may see the released writes of others that do.
  */
 enum verdict search_order(struct search *search, struct step *steps,
 			  uint32_t nr_steps, bool early);
 
-/* search_sources.c: read-committed, of what is loaded. */
+/* sources.c: read-committed, of what is loaded. */
 enum verdict search_sources(struct search *search);
 
-/* search_past.c: eus, wrto or consistent-view, of what is loaded. */
+/* past.c: eus, wrto or consistent-view, of what is loaded. */
 enum verdict search_pasts(struct search *search, enum criterion criterion);
 
-/* search_criteria.c. A violation leaves the guilty prefix loaded. */
+/* criteria.c. A violation leaves the guilty prefix loaded. */
 enum verdict search_decide(struct search *search, enum criterion criterion,
 			   uint32_t length);
 
-/* search_witness.c: describes the violation that is loaded. */
+/* witness.c: describes the violation that is loaded. */
 void search_explain(const struct search *search, enum criterion criterion,
 		    struct witness *witness);
 
