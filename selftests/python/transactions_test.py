@@ -298,6 +298,67 @@ class Snapshots(WithMap):
         snapshot = self.region.snapshot()
         self.join(self.fork(child))
 
+    def test_one_that_a_thread_leaves_open_ends_with_the_thread(self):
+        regions = [txmem.open(None, kind=KIND) for _ in range(3)]
+        kept = [region.snapshot() for region in regions[:2]]
+        contexts = [contextvars.Context()]
+        begun, leave = threading.Event(), threading.Event()
+
+        def begin():
+            for snapshot in kept:
+                snapshot.__enter__()
+            contexts[0].run(regions[2].snapshot().__enter__)
+            begun.set()
+            leave.wait()
+
+        thread = Thread(begin)
+        until(begun.is_set)
+        # That drops the last reference to the third, on the wrong thread.
+        contexts.clear()
+        for region in regions:
+            self.assertRaisesRegex(RuntimeError, "in use", region.close)
+        self.assertRaisesRegex(RuntimeError, "thread", kept[0].__exit__)
+        with self.region.snapshot():
+            leave.set()
+            thread.result()
+            elsewhere(self.table.update, {"a": 1})
+            self.assertEqual(self.table["a"], 0)
+        for region in regions:
+            region.close()
+        kept[0].__exit__()
+
+    def test_it_outlasts_the_other_threads_that_a_fork_ends(self):
+        other = txmem.open(None, kind=KIND)
+        begun, leave = threading.Event(), threading.Event()
+
+        def hold():
+            with other.snapshot():
+                begun.set()
+                leave.wait()
+
+        thread = Thread(hold)
+        until(begun.is_set)
+        with self.region.snapshot():
+            child = self.fork(self.assertRaisesRegex, RuntimeError, "forked",
+                              self.table.get, "a")
+        leave.set()
+        thread.result()
+        self.join(child)
+
+    def test_a_container_that_is_newer_says_so_and_spoils_nothing(self):
+        region = self.region
+        with region.snapshot():
+            newer = [elsewhere(make, make.__name__) for make in (
+                region.map, region.sorted_map, region.cache)]
+            jobs = elsewhere(region.queue, "jobs")
+            for call in (*(each.__len__ for each in newer), jobs.qsize,
+                         lambda: region.map("map")):
+                self.assertRaisesRegex(FileNotFoundError,
+                                       "when this snapshot began", call)
+            self.assertEqual(elsewhere(region.map, "m")["a"], 0)
+        with region.snapshot():
+            self.assertEqual([len(each) for each in newer], [0, 0, 0])
+
     def test_it_is_entered_once(self):
         snapshot = self.region.snapshot()
         with snapshot:

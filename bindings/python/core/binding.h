@@ -145,7 +145,10 @@ struct transaction {
 	struct txm_tx *tx; /* NULL unless calls may join it */
 	struct transaction *outer; /* of the same context; it may have ended */
 	uint64_t thread; /* see thread_number() */
+	struct transaction *next_open; /* among its thread's snapshots */
+	uint64_t number; /* nr_snapshots, as a snapshot begins */
 	bool is_snapshot, was_entered;
+	bool was_dropped; /* by another thread; see transaction_dealloc() */
 	bool retrying; /* it will wait, whatever its function does next */
 	double started; /* when it first waited with a timeout, or 0 */
 	double deadline; /* the earliest of this run's timeouts, or 0 */
@@ -164,6 +167,9 @@ void pop_transaction(struct transaction *transaction);
 
 /* In all threads. While there is none, nobody has to ask the context. */
 extern size_t nr_pushed;
+
+/* How many have ever begun, in all threads. */
+extern uint64_t nr_snapshots;
 
 bool search_context(const struct handle *handle, struct transaction **out);
 

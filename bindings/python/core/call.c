@@ -120,7 +120,9 @@ fail(const struct call *call, const struct transaction *joined, int err)
 	case NO_CONTAINER:
 		snprintf(
 			message, sizeof(message),
-			"there is no container named %.100s, and a reader cannot make one",
+			joined && joined->is_snapshot ?
+				"there was no container named %.100s when this snapshot began: make it before the snapshot" :
+				"there is no container named %.100s, and a reader cannot make one",
 			call->container->name);
 		return raise_os_error(ENOENT, message);
 	case NO_ORDER:
@@ -154,7 +156,10 @@ static bool perform_alone(struct attempt *attempt, enum access access)
 	end_use(&use);
 	if (err)
 		return fail(attempt->call, NULL, err);
-	container->ref = attempt->call->ref;
+	if (!attempt->known) {
+		container->ref = attempt->call->ref;
+		container->found = nr_snapshots;
+	}
 	return true;
 }
 
@@ -180,6 +185,9 @@ bool perform(struct call *call, operation *operate, enum access access)
 	call->operate = operate;
 	if (!joined)
 		return perform_alone(&attempt, access);
+	/* It may be newer than the snapshot, which its reference would then fail. */
+	if (joined->is_snapshot && call->container->found >= joined->number)
+		attempt.known = 0;
 	enter_library();
 	err = attempt_call(joined->tx, &attempt);
 	leave_library();

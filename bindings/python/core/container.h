@@ -15,6 +15,7 @@ struct container {
 	bool raw, may_pickle;
 	/* 0 while it has been seen only by transactions that could roll back. */
 	txm_ref ref;
+	uint64_t found; /* nr_snapshots when @ref was set */
 };
 
 /* What an operation may return, besides 0 and the library's errors. */

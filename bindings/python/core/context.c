@@ -12,8 +12,12 @@
 PyTypeObject *transaction_type;
 PyObject *conflict_signal, *retry_signal;
 size_t nr_pushed;
+uint64_t nr_snapshots;
 
 static PyObject *get_innermost, *set_innermost;
+
+/* It holds no references, but nobody frees an open one of another thread. */
+static THREAD_LOCAL struct transaction *open_snapshots;
 
 bool context_init(void)
 {
@@ -172,6 +176,55 @@ void pop_transaction(struct transaction *self)
 	PyErr_Restore(type, value, traceback);
 }
 
+/* Each read has been checked already, so there is nothing to commit. */
+static void end_snapshot(struct transaction *self)
+{
+	struct transaction **link = &open_snapshots;
+	struct txm_tx *tx = self->tx;
+
+	while (*link != self)
+		link = &(*link)->next_open;
+	*link = self->next_open;
+	self->tx = NULL;
+	enter_library();
+	txm_abort(tx);
+	leave_library();
+}
+
+/* After a fork, and as the interpreter ends, one thread clears the others' states. */
+static void thread_ends(PyObject *capsule)
+{
+	if (PyCapsule_GetPointer(capsule, NULL) != &open_snapshots)
+		return;
+	while (open_snapshots) {
+		struct transaction *each = open_snapshots;
+
+		if (!each->was_dropped)
+			Py_INCREF((PyObject *)each);
+		end_snapshot(each);
+		retire(each);
+		Py_DECREF((PyObject *)each);
+	}
+}
+
+/* Python clears a thread's dictionary on that thread, before a join() returns. */
+static bool watch_thread(void)
+{
+	PyObject *state = PyThreadState_GetDict(), *capsule;
+	PyObject *key = (PyObject *)transaction_type;
+	bool done;
+
+	if (!state)
+		return PyErr_NoMemory();
+	if (PyDict_GetItem(state, key))
+		return true;
+	capsule = PyCapsule_New(&open_snapshots, NULL, NULL);
+	done = capsule && !PyDict_SetItem(state, key, capsule) &&
+	       !PyCapsule_SetDestructor(capsule, thread_ends);
+	Py_XDECREF(capsule);
+	return done;
+}
+
 /* Inside another transaction, which is as consistent, it does nothing. */
 static PyObject *snapshot_enter(struct transaction *self,
 				PyObject *Py_UNUSED(none))
@@ -191,8 +244,9 @@ static PyObject *snapshot_enter(struct transaction *self,
 		return NULL;
 	if (joined)
 		Py_RETURN_NONE;
-	if (!push_transaction(self))
+	if (!watch_thread() || !push_transaction(self))
 		return NULL;
+	self->number = ++nr_snapshots;
 	enter_library();
 	err = txm_begin(self->handle->region, flags, &tx);
 	leave_library();
@@ -202,18 +256,9 @@ static PyObject *snapshot_enter(struct transaction *self,
 		return NULL;
 	}
 	self->tx = tx;
+	self->next_open = open_snapshots;
+	open_snapshots = self;
 	Py_RETURN_NONE;
-}
-
-/* Each read has been checked already, so there is nothing to commit. */
-static void end_snapshot(struct transaction *self)
-{
-	struct txm_tx *tx = self->tx;
-
-	self->tx = NULL;
-	enter_library();
-	txm_abort(tx);
-	leave_library();
 }
 
 static PyObject *snapshot_exit(struct transaction *self,
@@ -230,10 +275,15 @@ static PyObject *snapshot_exit(struct transaction *self,
 	Py_RETURN_NONE;
 }
 
-/* Another thread's open snapshot cannot be ended, so its region stays in use. */
+/* Another thread's open snapshot cannot be ended here, so it lasts until that ends. */
 static void transaction_dealloc(struct transaction *self)
 {
-	if (self->tx && is_mine(self)) {
+	if (self->tx && !is_mine(self)) {
+		self->was_dropped = true;
+		Py_INCREF((PyObject *)self);
+		return;
+	}
+	if (self->tx) {
 		end_snapshot(self);
 		retire(self);
 	}
