@@ -75,8 +75,8 @@ redis_dies_with_the_benchmark() {
 	# The real server, behind a script that has it write down its number.
 	mkdir "$scratch/bin"
 	cat >"$scratch/bin/redis-server" <<-END
-		#!/bin/sh
-		exec $(command -v redis-server) "\$@" --pidfile "$scratch/server"
+		#!/bin/bash
+		exec -a redis-server redis-check-rdb "\$@" --pidfile "$scratch/server"
 	END
 	chmod +x "$scratch/bin/redis-server"
 	PATH=$scratch/bin:$PATH "$bench" --direct --size 256 --batch-ms 10000 \
@@ -89,6 +89,13 @@ redis_dies_with_the_benchmark() {
 	eventually is_gone "$server"
 	[[ $directory == /dev/shm/txmem-bench.*/data-0 ]]
 	rm -r "${directory%/*}"
+}
+
+redis_tools_are_enough() {
+	mkdir "$scratch/tools"
+	ln -s "$(command -v redis-check-rdb)" "$scratch/tools"
+	PATH=$scratch/tools tiny --only '^cache get x1 redis'
+	grep -q redis "$scratch/text"
 }
 
 instructions_are_counted() {
@@ -122,11 +129,11 @@ missing_programs_are_named() {
 	grep -q 'needs the package valgrind' "$scratch/error"
 	exits 1 env PATH=/nowhere "$bench" --direct --only '^cache get x1 redis' \
 		2>"$scratch/error"
-	grep -q 'needs the package redis-server' "$scratch/error"
+	grep -q 'needs the package redis-tools' "$scratch/error"
 }
 
 run_cases every_contender_runs_every_workload targets_get_verdicts \
 	claims_get_verdicts scale_compares_two_sizes \
 	caches_serve_several_workers redis_dies_with_the_benchmark \
-	instructions_are_counted lines_are_sorted bad_options_are_explained \
-	missing_programs_are_named
+	redis_tools_are_enough instructions_are_counted lines_are_sorted \
+	bad_options_are_explained missing_programs_are_named

@@ -10,6 +10,7 @@ import contextlib
 import multiprocessing
 import os
 import random
+import shutil
 import statistics
 import subprocess
 import tempfile
@@ -74,9 +75,13 @@ def open_lmdb(folder, stack):
 
 def open_redis(folder, stack):
     path = f"{folder}/redis"
+    # Redis's programs are one program, which takes its role from argv[0].
+    program = shutil.which("redis-server") or shutil.which("redis-check-rdb")
+    if not program:
+        raise SystemExit("the benchmark needs the package redis-tools")
     server = stack.enter_context(subprocess.Popen(
         ["redis-server", "--port", "0", "--unixsocket", path, "--save", "",
-         "--dir", folder], stdout=subprocess.DEVNULL))
+         "--dir", folder], executable=program, stdout=subprocess.DEVNULL))
     stack.callback(server.terminate)
     client = redis.Redis(unix_socket_path=path)
     while server.poll() is None:

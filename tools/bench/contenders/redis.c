@@ -170,16 +170,24 @@ static void attach(void)
 		must(REDIS_ERR);
 }
 
-static _Noreturn void become_server(const char *directory, unsigned size)
+/* Redis's programs are one program, which takes its role from argv[0]. */
+static void try_to_run(const char *program, const char *dir, unsigned size)
 {
-	execlp("redis-server", "redis-server", "--port", "0", "--unixsocket",
-	       socket_path, "--unixsocketperm", "600", "--dir", directory,
+	execlp(program, "redis-server", "--port", "0", "--unixsocket",
+	       socket_path, "--unixsocketperm", "600", "--dir", dir,
 	       "--logfile", "log", "--save", "", "--appendonly", "no",
 	       "--maxmemory", bench_format("%" PRIu64, bench_cache_bytes(size)),
 	       "--maxmemory-policy", "allkeys-lru", "--latency-tracking", "no",
 	       "--slowlog-log-slower-than", "-1", "--disable-thp", "no", NULL);
+}
+
+/* Debian's package redis-server adds only a link, and a service that starts. */
+static _Noreturn void become_server(const char *directory, unsigned size)
+{
+	try_to_run("redis-server", directory, size);
+	try_to_run("redis-check-rdb", directory, size);
 	err(EXIT_FAILURE,
-	    "the cache's rival needs the package redis-server: cannot run it");
+	    "the cache's rival needs the package redis-tools: cannot run it");
 }
 
 static void divide_cpus(void)
