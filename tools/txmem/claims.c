@@ -70,7 +70,8 @@ static const struct claims table[] = {
 	{
 		.engine = "mv-dap",
 		.criteria = CLAIM(EUS) | CLAIM(WRTO),
-		.progress = "readers never wait, nor abort within the history",
+		.progress =
+			"readers never wait, nor abort within the history; updates are strongly progressive",
 		.read = "a call; may step back through old versions",
 		.commit =
 			"one system call that saves old values; none if read-only",
