@@ -107,6 +107,8 @@ counters_show_in_each_form() {
 	txmem create 'st"at'
 	txmem put 'st"at' k v
 	[[ $(txmem stat 'st"at') =~ commits\ +1\  ]]
+	[[ $(txmem stat 'st"at') != *@(reverse_|cascaded_|evictions)* ]]
+	txmem stat --json 'st"at' | jq -e '.evictions == 0'
 	txmem stat --prometheus >metrics
 	grep -qxF 'txmem_commits_total{region="st\"at"} 1' metrics
 	grep -qxF 'txmem_aborts_total{region="st\"at",cause="stale"} 0' metrics

@@ -15,9 +15,14 @@ enum type {
 	GAUGE
 };
 
-#define FIELD(name, type, help)                                     \
-	{                                                           \
-#name, offsetof(struct txm_stats, name), type, help \
+#define MEMBER(name) #name, offsetof(struct txm_stats, name)
+#define FIELD(name, type, help)                 \
+	{                                       \
+		MEMBER(name), type, help, false \
+	}
+#define STUDY(name, type, help)                \
+	{                                      \
+		MEMBER(name), type, help, true \
 	}
 
 static const struct field {
@@ -25,6 +30,7 @@ static const struct field {
 	size_t offset;
 	enum type type;
 	const char *help;
+	bool study; /* only engines for study count it: no text for a zero */
 } fields[] = {
 	FIELD(commits, COUNTER, "commits that wrote"),
 	FIELD(read_aborts, ABORTS, "conflicts found while reading"),
@@ -32,11 +38,11 @@ static const struct field {
 	FIELD(busy_aborts, ABORTS, "a stripe was in another's hands"),
 	FIELD(explicit_aborts, ABORTS, "writes that the program gave up"),
 	FIELD(revoked_aborts, ABORTS, "what it held had been taken back"),
-	FIELD(reverse_aborts, ABORTS, "refused for a reversed commit's sake"),
-	FIELD(cascaded_aborts, ABORTS, "saw a write that was undone"),
+	STUDY(reverse_aborts, ABORTS, "refused for a reversed commit's sake"),
+	STUDY(cascaded_aborts, ABORTS, "saw a write that was undone"),
 	FIELD(expired_aborts, ABORTS, "a reader outlived the history"),
-	FIELD(reverse_commits, COUNTER, "commits put before an overwriter"),
-	FIELD(evictions, COUNTER, "owners aborted by a rival"),
+	STUDY(reverse_commits, COUNTER, "commits put before an overwriter"),
+	STUDY(evictions, COUNTER, "owners aborted by a rival"),
 	FIELD(priorities, COUNTER, "requests for priority"),
 	FIELD(recoveries, COUNTER, "holdings taken back from the dead"),
 	FIELD(revocations, COUNTER, "holdings taken back at the deadline"),
@@ -154,8 +160,9 @@ static void print_text(const struct sample *sample)
 	put_bytes(sample->name, strlen(sample->name), "", stdout);
 	puts(":");
 	for (const struct field *field = fields; field->name; field++)
-		printf("  %-16s %14" PRIu64 "  %s\n", field->name,
-		       value_of(sample, field), field->help);
+		if (!field->study || value_of(sample, field))
+			printf("  %-16s %14" PRIu64 "  %s\n", field->name,
+			       value_of(sample, field), field->help);
 	if (sample->checkpoint_age >= 0)
 		printf("  %-16s %14.3f  %s\n", "checkpoint_age",
 		       sample->checkpoint_age, AGE_HELP);
