@@ -76,6 +76,19 @@ an_idle_region_causes_no_writes_but_stays_fresh() {
 	[[ $(stat -c '%i %s %y' idle) == "$before" ]]
 }
 
+a_direct_region_without_the_option_gets_a_warning() {
+	local warnings=0
+
+	txmem create "$kind" plain
+	start plain 2>told
+	kill $keeper
+	wait $keeper
+	[[ ! -s told ]]
+	[[ $kind == --kernel ]] || warnings=1
+	kind=--every=1 start plain 2>told
+	[[ $(grep -c 'give --direct' told) == "$warnings" ]]
+}
+
 mistakes_overwrite_nothing() {
 	[[ $(exits 3 txmem keep "$kind" mine mine 2>&1) == *"txmem create"* ]]
 	txmem create "$kind" mine
@@ -120,4 +133,5 @@ kills_and_readers_find_the_file_whole() {
 
 run_cases a_region_outlasts_its_memory \
 	an_idle_region_causes_no_writes_but_stays_fresh \
+	a_direct_region_without_the_option_gets_a_warning \
 	mistakes_overwrite_nothing kills_and_readers_find_the_file_whole

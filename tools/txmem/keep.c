@@ -91,6 +91,18 @@ static int find_region(struct keeper *keeper, int fd, int why_not)
 	return err ? restore_failure(keeper->path, err) : 0;
 }
 
+/* The file does not record the kind, and a reboot is too late to learn that. */
+static void warn_of_kind(const struct keeper *keeper)
+{
+	struct txm_info info;
+
+	if (!txm_info(keeper->region, &info) && info.kind == TXM_DIRECT &&
+	    chosen_kind() != TXM_DIRECT)
+		complain(
+			"warning: %s is a direct region, but would be restored as a kernel region: give --direct",
+			keeper->name);
+}
+
 static int start(struct keeper *keeper)
 {
 	int fd = open(keeper->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -186,8 +198,10 @@ int cmd_keep(int argc, char **argv)
 	signal(SIGPIPE, SIG_IGN);
 
 	status = start(&keeper);
-	if (!status)
+	if (!status) {
+		warn_of_kind(&keeper);
 		say_ready();
+	}
 	for (began = seconds_now(); !status && !last;) {
 		last = is_told_to_end(&signals, began + every);
 		began = seconds_now();
