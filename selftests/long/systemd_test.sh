@@ -43,7 +43,7 @@ await() {
 
 boot() {
 	rm -rf /run/systemd
-	env -i container=test SYSTEMD_UNIT_PATH=$units \
+	env -i container=test SYSTEMD_UNIT_PATH=$units SYSTEMD_GENERATOR_PATH=/nowhere \
 		unshare --pid --fork --mount-proc /lib/systemd/systemd \
 		--unit=multi-user.target >>"$scratch/console" 2>&1 &
 	await test -S /run/systemd/private
