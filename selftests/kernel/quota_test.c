@@ -205,7 +205,7 @@ static int commit_limited(UNUSED)
 	return commit_large(NULL);
 }
 
-/* It shares the committer's CPU, so it cannot miss the commit. */
+/* It shares the committer's CPU, so the commit stands still while it acts. */
 static int throttle_and_write(void *hog)
 {
 	run_in_real_time();

@@ -20,10 +20,30 @@ static void set_real_time(bool on)
 		put(FAIR_SERVER, on ? "0" : "50000000");
 }
 
-static void interrupt_the_commit(void)
+static bool is_locked(void)
+{
+	return version_of(last_stripe()) & TXMEM_VERSION_LOCKED;
+}
+
+/*
+ * Returns while a large commit is kept off its CPU. A timer wakes this thread, and
+ * can be later than a whole commit, so the committer goes on until one is caught.
+ */
+static void interrupt_a_commit(void)
 {
 	run_in_real_time();
-	await_lock(last_stripe());
+	while (!is_locked())
+		test_sleep_us(POLL_US);
+	post(&scene->held, 1);
+}
+
+static int commit_until_held(UNUSED)
+{
+	int err = 0;
+
+	while (!err && !__atomic_load_n(&scene->held, __ATOMIC_ACQUIRE))
+		err = commit_large(NULL);
+	return err;
 }
 
 static pid_t start_real_time(int (*run)(void *), void *arg)
@@ -31,7 +51,7 @@ static pid_t start_real_time(int (*run)(void *), void *arg)
 	pid_t pid = test_fork(run, arg);
 
 	REQUIRE(test_await(&scene->ready, 1));
-	test_fork(commit_large, NULL);
+	test_fork(commit_until_held, NULL);
 	return pid;
 }
 
@@ -51,8 +71,7 @@ FIXTURE_TEARDOWN(real_time)
 
 static int write_in_real_time(void *blindly)
 {
-	interrupt_the_commit();
-	post(&scene->held, 1);
+	interrupt_a_commit();
 	if (!blindly)
 		return write_last(NULL);
 	REQUIRE(!txm_add_once(scene->region, scene->last, 1));
@@ -86,18 +105,12 @@ static int block_the_commit(UNUSED)
 {
 	uint64_t until;
 
-	interrupt_the_commit();
+	interrupt_a_commit();
 	until = test_now_ms() + 2 * MARGIN_MS;
-	post(&scene->held, 1);
 	while (!__atomic_load_n(&scene->go, __ATOMIC_RELAXED) &&
 	       test_now_ms() < until)
 		;
 	return 0;
-}
-
-static bool is_locked(void)
-{
-	return version_of(last_stripe()) & TXMEM_VERSION_LOCKED;
 }
 
 /* A large commit keeps the last stripe locked until scene->go. */

@@ -12,6 +12,9 @@
 #define HOUR_MS 3600000
 #define BYTES (4 << 20)
 
+/* In a slow guest, a real-time thread that woke more often would take all the CPU. */
+#define POLL_US 1000
+
 static struct scene {
 	struct txm_region *region;
 	struct raw_region raw;
@@ -83,14 +86,11 @@ static inline uint64_t version_of(uint32_t stripe)
 	return __atomic_load_n(&scene->raw.versions[stripe], __ATOMIC_ACQUIRE);
 }
 
-/*
- * Returns once the large commit has locked @stripe, or is past that. In a slow guest,
- * a real-time thread that looked more often would leave the committer no CPU.
- */
+/* Returns once the large commit has locked @stripe, or is past that. */
 static inline void await_lock(uint32_t stripe)
 {
 	while (!version_of(stripe))
-		test_sleep_us(1000);
+		test_sleep_us(POLL_US);
 }
 
 static inline bool is_filled(uint64_t added)
