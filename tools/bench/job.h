@@ -183,4 +183,10 @@ static inline void bench_check(int error, const char *what)
 		bench_fail(error, what);
 }
 
+/* rig.c */
+unsigned bench_nr_cpus(void);
+/* Moves the calling thread to a CPU. Indexes are dealt out over all of them. */
+void bench_pin(unsigned index);
+void bench_unpin(void);
+
 #endif /* TXMEM_BENCH_JOB_H */

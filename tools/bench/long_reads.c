@@ -103,10 +103,13 @@ static double turn(struct stage *stage, int (*read)(struct stage *),
 	double start;
 
 	stage->stop = false;
+	/* The writer starts on its own CPU, rather than wait for the reader's. */
+	bench_pin(1);
 	if (writing)
 		bench_check(-pthread_create(&writer, NULL, write_until_stopped,
 					    stage),
 			    "cannot start a writer");
+	bench_pin(0);
 	start = seconds();
 	if (read)
 		bench_check(read(stage), "cannot read it all");
@@ -179,6 +182,7 @@ void bench_long_reads(struct bench_report *report)
 	bench_print_verdict_heading("target");
 	measure(report, &stage, "scan", scan);
 	measure(report, &stage, "dump", dump);
+	bench_unpin();
 	close(stage.sink);
 	txm_close(stage.region);
 }

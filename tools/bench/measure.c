@@ -3,7 +3,6 @@
  * Timing. A machine's speed drifts, an emulated one's most of all, so the
  * cases take short turns and ratios are taken within a round.
  */
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -111,11 +110,8 @@ static uint64_t turn_ns(const struct bench_config *config,
 {
 	uint64_t length =
 		config->batch_ms * 1000000ULL * (job->mix.stretch ?: 1);
-	cpu_set_t cpus;
 
-	if (job->workload == BENCH_SCAN ||
-	    (!sched_getaffinity(0, sizeof(cpus), &cpus) &&
-	     job->mix.workers > (unsigned)CPU_COUNT(&cpus)))
+	if (job->workload == BENCH_SCAN || job->mix.workers > bench_nr_cpus())
 		length *= LONG_TURN;
 	return length;
 }

@@ -42,7 +42,6 @@
 __thread uint64_t bench_attempts, bench_commits;
 
 static uint64_t clock_ns; /* what reading the clock adds to a latency */
-static cpu_set_t cpus;
 static volatile sig_atomic_t children;
 
 static uint64_t now_ns(void)
@@ -84,7 +83,7 @@ double bench_bucket_ns(unsigned bucket)
 /* Returns the time at which the last worker arrived. */
 static uint64_t line_up(struct bench_crew *crew)
 {
-	bool crowded = crew->mix.workers > (unsigned)CPU_COUNT(&cpus);
+	bool crowded = crew->mix.workers > bench_nr_cpus();
 
 	if (__atomic_add_fetch(&crew->arrived, 1, __ATOMIC_RELAXED) ==
 	    crew->mix.workers) {
@@ -184,20 +183,6 @@ static void take_turn(struct bench_seat *seat, const struct bench_routine *work)
 	add_to_totals(seat);
 }
 
-/* Workers are dealt out over the CPUs that the program may use. */
-static void pin(unsigned index)
-{
-	unsigned skip = index % CPU_COUNT(&cpus), cpu = 0;
-	cpu_set_t one;
-
-	while (!CPU_ISSET(cpu, &cpus) || skip--)
-		cpu++;
-	CPU_ZERO(&one);
-	CPU_SET(cpu, &one);
-	if (sched_setaffinity(0, sizeof(one), &one))
-		err(EXIT_FAILURE, "cannot move to CPU %u", cpu);
-}
-
 static void *serve(void *arg)
 {
 	struct bench_seat *seat = arg;
@@ -222,7 +207,7 @@ static void *serve(void *arg)
 	bench_attempts = bench_commits = 0;
 	work->run(&seat->worker, 2);
 	add_to_totals(seat);
-	pin(index);
+	bench_pin(index);
 	for (;;) {
 		if (!__atomic_sub_fetch(&crew->running, 1, __ATOMIC_ACQ_REL))
 			sem_post(&crew->done);
@@ -299,8 +284,6 @@ void bench_host(struct bench_crew *crew, const char *path)
 	const struct bench_routine *work = &contender->routines[job->workload];
 	uint64_t tally[ARRAY_SIZE(crew->seats[0].worker.tally)] = { 0 };
 
-	if (sched_getaffinity(0, sizeof(cpus), &cpus))
-		err(EXIT_FAILURE, "cannot list the CPUs");
 	time_the_clock();
 	if (job->mix.zipf)
 		crew->zipf = bench_zipf_keys(job->size);
@@ -315,7 +298,7 @@ void bench_host(struct bench_crew *crew, const char *path)
 	else
 		serve_in_processes(crew);
 
-	sched_setaffinity(0, sizeof(cpus), &cpus);
+	bench_unpin();
 	if (contender->stats)
 		contender->stats(&crew->stats);
 	for (unsigned i = 0; i < job->mix.workers; i++)
