@@ -81,6 +81,7 @@ void txm_reset_the_rest(struct txm_tx *tx)
 {
 	txm_disown_failure(tx, 0);
 	txm_close_snapshot(tx);
+	txm_drop_folded(tx);
 	txm_shrink_reads(tx);
 	txm_shrink_writes(&tx->writes);
 	txm_shrink_seen(&tx->seen);

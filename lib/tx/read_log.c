@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
  * The stripes that a transaction has read. The inline read appends without
- * looking for repeats, so a long log is compacted before it is enlarged.
+ * looking for repeats, so a long log is compacted before it is enlarged. A snapshot
+ * needs its log only if it retries, so it leaves a long one folded into a bitmap.
  */
 #include <stdlib.h>
 
@@ -52,34 +53,72 @@ static void append(struct txm_tx *tx, u32 stripe)
 	*tx->view.next++ = (struct txm_run_v1){ .stripe = stripe };
 }
 
-/* Leaves sorted runs that do not touch. Takes time linear in what was read. */
-int txm_compact_reads(struct txm_tx *tx)
+/* Empties the log into tx->folded. */
+static int fold(struct txm_tx *tx)
 {
-	size_t words = (tx->size >> TXMEM_STRIPE_SHIFT) / 64;
-	u64 *seen = calloc(words, sizeof(*seen));
-	size_t steps = 0;
+	size_t words = (tx->size >> TXMEM_STRIPE_SHIFT) / 64, steps = 0;
+	u64 *bits = tx->folded;
 
-	if (!seen)
-		return -ENOMEM;
+	if (words > tx->folded_words) {
+		bits = calloc(words, sizeof(*bits));
+		if (!bits)
+			return -ENOMEM;
+		if (tx->folded)
+			memcpy(bits, tx->folded,
+			       tx->folded_words * sizeof(*bits));
+		free(tx->folded);
+		tx->folded = bits;
+		tx->folded_words = words;
+	}
 	for (struct txm_run_v1 *run = tx->reads; run < tx->view.next; run++) {
 		for (u32 i = run->stripe; i <= run->stripe + run->more; i++) {
-			seen[i / 64] |= 1ULL << i % 64;
+			bits[i / 64] |= 1ULL << i % 64;
 			txm_step(tx, steps++);
 		}
 	}
-
 	tx->view.next = tx->reads;
 	tx->spanned = 0;
-	for (size_t i = 0; i < words; i++) {
-		for (u64 bits = seen[i]; bits; bits &= bits - 1) {
+	return 0;
+}
+
+void txm_drop_folded(struct txm_tx *tx)
+{
+	if (tx->folded)
+		free(tx->folded);
+	tx->folded = NULL;
+	tx->folded_words = 0;
+}
+
+/* Only a snapshot's can need more room than the log that was folded last. */
+static int unfold(struct txm_tx *tx)
+{
+	int err = 0;
+
+	for (size_t i = 0; i < tx->folded_words; i++) {
+		for (u64 bits = tx->folded[i]; bits; bits &= bits - 1) {
 			u32 stripe = i * 64 + __builtin_ctzll(bits);
 
-			if (!extend_last(tx, stripe))
-				append(tx, stripe);
+			if (extend_last(tx, stripe))
+				continue;
+			if (tx->view.next == tx->view.end)
+				err = txm_enlarge_reads(tx);
+			if (err)
+				return err;
+			append(tx, stripe);
 		}
 		txm_step(tx, i);
 	}
-	free(seen);
+	txm_drop_folded(tx);
+	return 0;
+}
+
+/* Leaves sorted runs that do not touch. Takes time linear in what was read. */
+int txm_compact_reads(struct txm_tx *tx)
+{
+	int err = fold(tx) ?: unfold(tx);
+
+	if (err)
+		return err;
 	txm_note_compaction(tx);
 	return tx->error == -EAGAIN ? -EAGAIN : 0;
 }
@@ -106,7 +145,7 @@ static int make_room(struct txm_tx *tx)
 	/* Worth it once the log is about as costly to fill as to compact. */
 	if (room >= (tx->size >> TXMEM_STRIPE_SHIFT) / 64 &&
 	    room >= tx->spanned / 64) {
-		int err = txm_compact_reads(tx);
+		int err = tx->snapshot ? fold(tx) : txm_compact_reads(tx);
 
 		if (err || txm_nr_reads(tx) <= room / 2)
 			return err;

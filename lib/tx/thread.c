@@ -34,6 +34,7 @@ static void free_buffers(struct txm_tx *tx)
 	free(tx->reads);
 	free(tx->writes.records);
 	free(tx->seen.versions);
+	free(tx->folded);
 	free(tx->scratch);
 	free(tx->undo.entries);
 }

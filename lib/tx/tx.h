@@ -130,6 +130,8 @@ struct txm_tx {
 	struct txm_seen_log seen;
 	u64 *passed; /* for txm_is_within() */
 	struct txm_snapshot *snapshot; /* that it has open, or NULL */
+	u64 *folded; /* a bit for each stripe that has left the log; or NULL */
+	size_t folded_words;
 	u64 holder; /* from txm_access(), or 0 */
 	unsigned int abort_flags; /* for the kernel, about its conflict */
 	void *scratch; /* see txm_scratch() */
@@ -205,6 +207,7 @@ int txm_await_change(struct txm_tx *tx);
 /* read_log.c */
 int txm_log_read(struct txm_tx *tx, u32 stripe);
 int txm_compact_reads(struct txm_tx *tx);
+void txm_drop_folded(struct txm_tx *tx);
 int txm_enlarge_reads(struct txm_tx *tx);
 int txm_shrink_reads(struct txm_tx *tx);
 

@@ -161,12 +161,13 @@ int txm_await_change(struct txm_tx *tx)
 
 	txm_let_go(tx, 0);
 	tx->writes.count = 0;
-	if (tx->view.next == tx->reads && !retry->until)
+	if (tx->view.next == tx->reads && !tx->folded && !retry->until)
 		err = txm_blame(
 			-EDEADLK,
 			"it retried having read nothing, so nothing could wake it: read first, or give a deadline");
 	else if (retry->watch || !retry->no_sleep)
-		err = watch_reads(tx, retry->watch);
+		err = (tx->folded ? txm_compact_reads(tx) : 0) ?:
+			      watch_reads(tx, retry->watch);
 	tx->retry.over = true;
 	tx->error = err;
 	return txm_report(tx, err);

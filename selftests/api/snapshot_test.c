@@ -303,6 +303,40 @@ TEST(one_that_waits_for_a_change_keeps_nothing_meanwhile)
 	txm_close(scene->region);
 }
 
+/* It reads the first stripe once, and then too many others for its log. */
+static int await_first_among_many(struct txm_tx *tx, void *unused)
+{
+	uint64_t first = txm_load(tx, word(0));
+
+	(void)unused;
+	bump(&scene->scans);
+	for (size_t i = 2; i < STRIPES; i += 2)
+		txm_load(tx, word(i));
+	return first ? 0 : txm_retry(tx);
+}
+
+static int wait_after_a_long_read(void *unused)
+{
+	(void)unused;
+	return txm_atomic(scene->region, TXM_TX_SNAPSHOT,
+			  await_first_among_many, NULL);
+}
+
+TEST(a_long_one_waits_on_all_that_it_has_read)
+{
+	struct test_peer peer;
+
+	set_scene(NULL, 0);
+	test_start(&peer, wait_after_a_long_read, NULL);
+	while (!test_stats(scene->region).watches)
+		test_sleep_us(500);
+	EXPECT_EQ(1, peek(&scene->scans));
+	raise_first(1);
+	ASSERT_TRUE(test_await(&scene->scans, 2));
+	EXPECT_EQ(0, test_join(&peer));
+	txm_close(scene->region);
+}
+
 static int leave_one_open(void *unused)
 {
 	(void)unused;
