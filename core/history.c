@@ -11,10 +11,11 @@
 /* Sets the geometry for an area of @bytes, a multiple of TXMEM_SIZE_UNIT. */
 void txm_history_shape(struct txm_history *history, u64 bytes)
 {
-	u32 buckets = 1U << 20;
+	u32 buckets = 1U << 24;
 	u64 end;
 
-	while (buckets > bytes / 512)
+	/* By default there is one for each stripe, so chains are short. */
+	while (buckets > bytes / 128)
 		buckets /= 2;
 	history->bytes = bytes;
 	history->nr_buckets = buckets;
@@ -30,12 +31,6 @@ static void *at(struct txm_history *history, u64 offset)
 {
 	return history->base ? history->base + offset :
 			       history->at(history, offset);
-}
-
-static u64 bucket_at(const struct txm_history *history, u32 stripe)
-{
-	return history->buckets_at +
-	       (stripe & (history->nr_buckets - 1)) * sizeof(u64);
 }
 
 static u64 record_at(const struct txm_history *history, u64 position)
@@ -218,7 +213,7 @@ void txm_history_save(struct txm_history *history, u64 epoch, u32 stripe,
 
 	if (unlikely(port_load(&head->lost) >= epoch))
 		goto lost;
-	bucket = reach(history, bucket_at(history, stripe));
+	bucket = reach(history, txm_history_bucket(history, stripe));
 	while (bucket) {
 		/* Pairs with the barrier before the swap below. */
 		u64 previous = port_load_acquire(bucket), position;
@@ -260,7 +255,7 @@ int txm_history_find(struct txm_history *history, u64 start, u32 stripe,
 		     u64 *words)
 {
 	const struct txmem_history *head = history->head;
-	u64 bucket = bucket_at(history, stripe), position = 0;
+	u64 bucket = txm_history_bucket(history, stripe), position = 0;
 	int found = 0;
 
 	/* Pairs with the barrier before a record is linked. */

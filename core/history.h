@@ -44,6 +44,14 @@ struct txm_history_mark {
 	u64 position;
 };
 
+/* The offset of the word that leads to @stripe's old values. */
+static inline u64 txm_history_bucket(const struct txm_history *history,
+				     u32 stripe)
+{
+	return history->buckets_at +
+	       (stripe & (history->nr_buckets - 1)) * sizeof(u64);
+}
+
 void txm_history_shape(struct txm_history *history, u64 bytes);
 int txm_history_prepare(struct txm_history *history);
 void txm_history_open(struct txm_history *history, const u64 *clock,

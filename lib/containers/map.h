@@ -260,4 +260,20 @@ int txm_map_tour_bucket(struct txm_tx *tx, struct map_tour *tour, u32 index,
 /* map_scan.c */
 int txm_map_sweep(struct txm_tx *tx, txm_ref map, struct txm_sweep *sweep);
 
+/* Asks for a stripe and its version together. A prefetch cannot fault. */
+static inline void map_prefetch(const struct txm_tx *tx, txm_ref ref)
+{
+	__builtin_prefetch(txm_at(tx, ref));
+	__builtin_prefetch(&tx->view.versions[ref / MAP_STRIPE]);
+}
+
+/* Has all of a short entry on its way before its sizes are known. */
+static inline void map_prefetch_entry(const struct txm_tx *tx,
+				      struct map_item item)
+{
+	map_prefetch(tx, item.ref + (item.cell ?: MAP_STRIPE + 8) - 8);
+	map_prefetch(tx, item.ref);
+	__builtin_prefetch(txm_at(tx, item.ref + MAP_STRIPE));
+}
+
 #endif /* TXM_MAP_H */

@@ -81,13 +81,6 @@ static inline u64 map_word(const struct txm_tx *tx, txm_ref ref)
 	return port_load((const u64 *)txm_at(tx, ref));
 }
 
-/* Asks for a stripe and its version together. A prefetch cannot fault. */
-static inline void map_prefetch(const struct txm_tx *tx, txm_ref ref)
-{
-	__builtin_prefetch(txm_at(tx, ref));
-	__builtin_prefetch(&tx->view.versions[ref / MAP_STRIPE]);
-}
-
 /* Whether a stripe is in the heap. None is once @tx has failed. */
 static inline bool map_in_view(const struct txm_tx *tx, txm_ref ref)
 {
@@ -106,10 +99,7 @@ static TXM_HOT bool map_enter(const struct txm_tx *tx, u64 slot,
 	ref = place->item.ref;
 	if (!map_in_view(tx, ref))
 		return false;
-	/* All of a short entry is on its way before its sizes are known. */
-	map_prefetch(tx, ref + (place->item.cell ?: MAP_STRIPE + 8) - 8);
-	map_prefetch(tx, ref);
-	__builtin_prefetch(txm_at(tx, ref + MAP_STRIPE));
+	map_prefetch_entry(tx, place->item);
 	sizes = map_word(tx, ref);
 	*entry = (struct txm_entry){ ref, key_size, sizes >> 32 };
 	return likely((u32)sizes == key_size && entry->size <= TXM_MAX_VALUE &&

@@ -6,6 +6,7 @@
  * holds one range of positions, and a split cuts that in two. So a position means
  * the same however the table has grown or shrunk, and a scan can resume from one.
  */
+#include "lib/tx/snapshot.h"
 #include "map.h"
 
 #define POSITIONS (1ULL << 32)
@@ -95,6 +96,7 @@ static int line_up(struct txm_tx *tx, struct map_item item,
 
 	if (!is_ahead(tx, cursor, item))
 		return tx->error;
+	map_prefetch_entry(tx, item);
 	if (n == MAP_SLOTS)
 		cursor->more = true;
 	else
@@ -105,6 +107,17 @@ static int line_up(struct txm_tx *tx, struct map_item item,
 	if (n < MAP_SLOTS)
 		cursor->next[n] = item;
 	return tx->error;
+}
+
+/* The middle of an entry is the likeliest part to have been overwritten. */
+static void expect_old_entries(const struct txm_tx *tx,
+			       const struct cursor *cursor)
+{
+	for (unsigned int n = 0; n < cursor->count; n++) {
+		struct map_item item = cursor->next[n];
+
+		txm_expect_old(tx, item.ref + (item.cell / 2 ?: MAP_STRIPE));
+	}
 }
 
 /* Keys that share a position are shown together, whatever the limit. */
@@ -120,6 +133,8 @@ static int scan_range(struct txm_tx *tx, txm_ref map, struct cursor *cursor)
 		err = txm_map_tour_bucket(
 			tx, &tour, bucket_of(cursor->from, cursor->buckets),
 			cursor->buckets);
+		if (tx->snapshot)
+			expect_old_entries(tx, cursor);
 		for (unsigned int n = 0; !err && n < cursor->count; n++) {
 			struct map_item item = cursor->next[n];
 

@@ -51,4 +51,16 @@ static inline u64 txm_snapshot_clock(const struct txm_tx *tx)
 	return tx->view.snapshot;
 }
 
+/* If the stripe at @offset has changed, asks for the way to its old value. */
+static inline void txm_expect_old(const struct txm_tx *tx, u64 offset)
+{
+	const struct txm_history *history = &tx->snapshot->history;
+	u32 stripe = offset / TXMEM_STRIPE_SIZE;
+
+	if (offset / 8 < tx->view.limit && history->base &&
+	    port_load(&tx->region->versions[stripe]) > tx->view.snapshot)
+		__builtin_prefetch(history->base +
+				   txm_history_bucket(history, stripe));
+}
+
 #endif /* TXM_SNAPSHOT_H */

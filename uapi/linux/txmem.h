@@ -607,8 +607,8 @@ struct txmem_snapshot {
  *
  * - H / TXMEM_HISTORY_CHUNK / 512 + 1 blocks of 64 bytes, in whose words a bit is
  *   set for each chunk that has memory. To touch any other raises SIGBUS.
- * - the buckets: the greatest power of two of words that is within H / 512 and
- *   2^20. That of a stripe, modulo their number, has the position of its chain's
+ * - the buckets: the greatest power of two of words that is within H / 128 and
+ *   2^24. That of a stripe, modulo their number, has the position of its chain's
  *   newest record. A chain ends at the first position within @start.
  * - from the next multiple of TXMEM_SIZE_UNIT, a ring of struct txmem_old, as many
  *   in each unit as fit. A record's place is its position modulo their number.

@@ -157,6 +157,9 @@ static DIRECT_COLD int lock_slowly(struct direct *direct,
  */
 static DIRECT_HOT void claim_lines(const struct attempt *attempt)
 {
+	if (unlikely(attempt->seat->saving))
+		direct_expect_saves(attempt->direct, attempt->seat,
+				    attempt->writes, attempt->count);
 #pragma GCC unroll 3
 	for (u32 i = 0; i < attempt->count; i++) {
 		u32 stripe = attempt->writes[i].stripe;

@@ -48,6 +48,7 @@ struct direct_seat {
 	u32 saves; /* commits that it has made under a snapshot */
 	u32 first; /* where it began to look for these */
 	u32 errands; /* DIRECT_RANG and DIRECT_SAVED */
+	bool saving; /* it did lately, so it expects to again */
 	u64 rival; /* the commit that outranked its last attempt */
 	u64 owner; /* what it put in the slot */
 	u64 keeper; /* the name of its lease */
@@ -233,7 +234,9 @@ int direct_open_snapshot(struct txm_region *region,
 			 struct txm_snapshot *snapshot);
 void direct_close_snapshot(struct txm_region *region,
 			   struct txm_snapshot *snapshot);
-void direct_save(struct direct *direct, const struct direct_seat *seat,
+void direct_expect_saves(struct direct *direct, struct direct_seat *seat,
+			 const struct txmem_write *writes, u32 count);
+void direct_save(struct direct *direct, struct direct_seat *seat,
 		 const struct direct_record *record, u64 epoch);
 void direct_check_snapshots(struct direct *direct, struct direct_seat *seat);
 const struct direct_slot *direct_oldest_snapshot(struct direct *direct);

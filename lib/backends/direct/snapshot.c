@@ -36,8 +36,21 @@ static bool is_active(const struct direct_slot *slot, u64 commit)
 	return port_load(&slot->state) == direct_state(commit, DIRECT_ACTIVE);
 }
 
+/* Asks for the buckets that a small commit will need once it has its locks. */
+void direct_expect_saves(struct direct *direct, struct direct_seat *seat,
+			 const struct txmem_write *writes, u32 count)
+{
+	const struct txm_history *history = &direct->history;
+
+	seat->saving = port_load(&history->head->epoch);
+	for (u32 i = 0; i < count && seat->saving; i++)
+		txm_prefetch_for_store(
+			history->base +
+			txm_history_bucket(history, writes[i].stripe));
+}
+
 /* Saves the value under one of an active commit's locks. */
-void direct_save(struct direct *direct, const struct direct_seat *seat,
+void direct_save(struct direct *direct, struct direct_seat *seat,
 		 const struct direct_record *record, u64 epoch)
 {
 	struct txm_history *history = &direct->history;
@@ -47,6 +60,7 @@ void direct_save(struct direct *direct, const struct direct_seat *seat,
 		txm_history_lose(history, epoch);
 		return;
 	}
+	seat->saving = true;
 	port_load_words(words, direct_value_under(direct, record),
 			TXMEM_STRIPE_WORDS);
 	if (is_active(seat->slot, seat->commit))
