@@ -169,9 +169,9 @@ static int store(struct call *call, const void *value, size_t size, u64 expires)
 	return txm_cache_flush(c);
 }
 
-int txm_cache_put(struct txm_tx *tx, txm_ref cache, const void *key,
-		  size_t key_size, const void *value, size_t size,
-		  uint64_t ttl_ms)
+__flatten int txm_cache_put(struct txm_tx *tx, txm_ref cache, const void *key,
+			    size_t key_size, const void *value, size_t size,
+			    uint64_t ttl_ms)
 {
 	struct call call;
 

@@ -76,7 +76,8 @@ static struct notes *find_notes(const struct cache *c, bool make)
 
 	if (!book)
 		return NULL;
-	for (notes = book->each; notes < book->each + CACHES; notes++)
+	for (notes = book->each; notes < book->each + CACHES && notes->region;
+	     notes++)
 		if (notes->seed == c->head.seed && notes->region == region)
 			return notes;
 	if (!make)

@@ -68,7 +68,7 @@ txm_ref txm_cache_row(struct cache *c, u32 row)
 	       (row & (rows - 1)) * CACHE_STRIPE;
 }
 
-txm_ref txm_cache_block(struct cache *c, u32 block)
+__flatten txm_ref txm_cache_block(struct cache *c, u32 block)
 {
 	u32 stripes = CACHE_END << c->head.order;
 	u32 stripe = block & (stripes - 1);
@@ -127,6 +127,8 @@ bool txm_cache_load(struct cache *c, u32 block, struct cache_item *item)
 		return false;
 	item->block = block;
 	item->at = txm_cache_block(c, block);
+	/* Its second block is usually the next, unless those have been reused. */
+	__builtin_prefetch(txm_at(c->tx, item->at + CACHE_STRIPE));
 	txm_get_short(c->tx, item->at, &item->entry, CACHE_STRIPE);
 	if (unlikely(cache_key_size(entry) > TXM_MAX_KEY ||
 		     entry->size > TXM_MAX_VALUE ||
@@ -198,12 +200,12 @@ int txm_cache_read(struct cache *c, const struct cache_entry *entry, u32 skip,
 }
 
 /* Sets key->hash. The item may have expired. */
-bool txm_cache_find(struct cache *c, struct cache_key *key,
-		    struct cache_item *item)
+__flatten bool txm_cache_find(struct cache *c, struct cache_key *key,
+			      struct cache_item *item)
 {
 	const struct cache_entry *entry = &item->entry;
 
-	key->hash = XXH3_64bits_withSeed(key->bytes, key->size, c->head.seed);
+	key->hash = txm_hash(key->bytes, key->size, c->head.seed);
 	for (bool more = txm_cache_first(c, chain_for(c, key->hash), item);
 	     more; more = txm_cache_next(c, item))
 		if (entry->hash == key->hash &&

@@ -3,6 +3,8 @@
 #ifndef TXM_HASH_H
 #define TXM_HASH_H
 
+#include "core/port.h"
+
 #define XXH_INLINE_ALL
 
 /*
@@ -16,5 +18,17 @@
 #undef noinline
 #include <xxhash.h>
 #pragma pop_macro("noinline")
+
+static noinline u64 txm_hash_long(const void *key, size_t size, u64 seed)
+{
+	return XXH3_64bits_withSeed(key, size, seed);
+}
+
+/* Only the code for the shortest keys is worth having inline. */
+static inline u64 txm_hash(const void *key, size_t size, u64 seed)
+{
+	return size <= 16 ? XXH3_64bits_withSeed(key, size, seed) :
+			    txm_hash_long(key, size, seed);
+}
 
 #endif /* TXM_HASH_H */

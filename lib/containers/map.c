@@ -49,7 +49,7 @@ static noinline int search(struct txm_tx *tx, txm_ref map, const void *key,
 	    txm_take_bytes(tx, TXM_SOURCE_KEY, &key, key_size))
 		return tx->error;
 	place->key = key;
-	place->hash = map_hash(key, key_size, head.seed);
+	place->hash = txm_hash(key, key_size, head.seed);
 	*chain = (struct map_chain){ .at = find_bucket(tx, map, head.shape,
 						       place->hash, &stripe) };
 	for (;;) {

@@ -28,18 +28,6 @@ struct map_place {
 	struct txm_entry entry;
 };
 
-static noinline u64 map_hash_long(const void *key, size_t size, u64 seed)
-{
-	return XXH3_64bits_withSeed(key, size, seed);
-}
-
-/* Only the code for the shortest keys is worth having inline. */
-static inline u64 map_hash(const void *key, size_t size, u64 seed)
-{
-	return size <= 16 ? XXH3_64bits_withSeed(key, size, seed) :
-			    map_hash_long(key, size, seed);
-}
-
 /* From 8 to 16 bytes do not repay a call. */
 static inline bool map_same_bytes(const u8 *a, const u8 *b, size_t size)
 {
@@ -129,7 +117,7 @@ static TXM_HOT int map_search_quickly(struct txm_tx *tx, txm_ref map,
 		return 1;
 	place->key = key;
 	place->hash =
-		map_hash(key, key_size, map_word(tx, MAP_HEAD(map, seed)));
+		txm_hash(key, key_size, map_word(tx, MAP_HEAD(map, seed)));
 
 	level = map_log2(shape);
 	half = 1U << level;
