@@ -325,7 +325,8 @@ class Snapshots(WithMap):
             self.assertEqual(self.table["a"], 0)
         for region in regions:
             region.close()
-        kept[0].__exit__()
+        # What was read after its thread had ended was not in the snapshot.
+        self.assertRaisesRegex(RuntimeError, "thread", kept[0].__exit__)
 
     def test_it_outlasts_the_other_threads_that_a_fork_ends(self):
         other = txmem.open(None, kind=KIND)

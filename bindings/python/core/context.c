@@ -264,7 +264,7 @@ static PyObject *snapshot_enter(struct transaction *self,
 static PyObject *snapshot_exit(struct transaction *self,
 			       PyObject *Py_UNUSED(args))
 {
-	if (!self->tx || !self->is_snapshot)
+	if (!self->is_snapshot || !self->thread || (!self->tx && is_mine(self)))
 		Py_RETURN_NONE;
 	if (!is_mine(self))
 		return PyErr_Format(
