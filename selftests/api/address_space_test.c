@@ -6,6 +6,10 @@
 
 #include "selftests/common/test.h"
 
+/* The debug kernel takes a minute or two to make thousands of regions. */
+#undef TEST_TIMEOUT_DEFAULT
+#define TEST_TIMEOUT_DEFAULT 400
+
 #define MIB (1ULL << 20)
 
 static bool can_map(size_t size)
