@@ -14,7 +14,7 @@ void txm_history_shape(struct txm_history *history, u64 bytes)
 	u32 buckets = 1U << 24;
 	u64 end;
 
-	/* By default there is one for each stripe, so chains are short. */
+	/* With the default size, up to one for each stripe: chains are short. */
 	while (buckets > bytes / 128)
 		buckets /= 2;
 	history->bytes = bytes;

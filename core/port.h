@@ -10,8 +10,8 @@
  * a valid struct port_memory and struct port_counters.
  *
  * Macros:
- * - likely(), unlikely(), noinline, __flatten, __must_hold(), ARRAY_SIZE() and
- *   offsetof(), as in the kernel, and the errno values and <string.h>;
+ * - likely(), unlikely(), noinline, __flatten, ARRAY_SIZE() and offsetof(),
+ *   as in the kernel, and the errno values and <string.h>;
  * - port_lock_init(lock), a macro so that lockdep can tell the locks apart;
  * - trace_txmem_commit(), _abort(), _recover() and _revoke(), which may do
  *   nothing.

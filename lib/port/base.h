@@ -23,7 +23,6 @@ typedef __u64 u64 __attribute__((__aligned__(8)));
 #define likely(x) __builtin_expect(!!(x), 1)
 #define unlikely(x) __builtin_expect(!!(x), 0)
 #define noinline __attribute__((__noinline__))
-#define __must_hold(lock)
 #define __flatten __attribute__((__flatten__))
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 
