@@ -27,10 +27,16 @@ void txm_history_shape(struct txm_history *history, u64 bytes)
 		(bytes - history->records_at) / TXMEM_SIZE_UNIT * PER_UNIT;
 }
 
-static void *at(struct txm_history *history, u64 offset)
+/* The caller has seen, with acquire order, that this chunk has memory. */
+static void *at(const struct txm_history *history, u64 offset)
 {
-	return history->base ? history->base + offset :
-			       history->at(history, offset);
+	u8 **units;
+
+	if (history->base)
+		return history->base + offset;
+	units = history->chunks[offset / CHUNK];
+	return units[offset % CHUNK / TXMEM_SIZE_UNIT] +
+	       offset % TXMEM_SIZE_UNIT;
 }
 
 static u64 record_at(const struct txm_history *history, u64 position)

@@ -17,7 +17,8 @@
  * struct txm_history - one user's view of a history
  * @head: if NULL, txm_history_prepare() takes the start of the area for it
  * @base: the area, if that is in one piece
- * @at: otherwise, finds an offset in a chunk that has been provided
+ * @chunks: otherwise, for each chunk that has been provided, the addresses of its
+ *	pieces of TXMEM_SIZE_UNIT bytes
  * @provide: gives zeroed memory to a chunk, unless it has that already. It may be
  *	called from within a small commit.
  * @bytes: length of the area
@@ -29,7 +30,7 @@
 struct txm_history {
 	struct txmem_history *head;
 	u8 *base;
-	void *(*at)(struct txm_history *history, u64 offset);
+	u8 ***chunks;
 	int (*provide)(struct txm_history *history, u64 offset, u64 size);
 	u64 bytes;
 	u64 buckets_at;

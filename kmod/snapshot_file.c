@@ -12,28 +12,28 @@
 #include <linux/module.h>
 #include <linux/sched/mm.h>
 #include <linux/slab.h>
-#include <linux/xarray.h>
 
 #include "module.h"
 
 #define CHUNK_PAGES DIV_ROUND_UP(TXMEM_HISTORY_CHUNK, PAGE_SIZE)
+#define CHUNK_UNITS (TXMEM_HISTORY_CHUNK / TXMEM_SIZE_UNIT)
 #define COMMIT_GFP (GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN)
 
 struct chunk {
 	kuid_t user; /* who is charged for it */
-	struct page *pages[CHUNK_PAGES];
+	u8 *units[CHUNK_UNITS]; /* those that start a page each hold it */
 };
 
 /**
  * struct archive - a history in the kernel
  * @core: what commits see
- * @chunks: each struct chunk that it has, by number
+ * @maker: who is charged for the table of its chunks
  * @snapshots: those of its region
  * @in_use: it has been prepared, so whoever provides for it is a commit
  */
 struct archive {
 	struct txm_archive core;
-	struct xarray chunks;
+	kuid_t maker;
 	struct txm_snapshots *snapshots;
 	bool in_use;
 };
@@ -61,37 +61,43 @@ static struct archive *archive_of(struct txm_history *history)
 	return container_of(history, struct archive, core.history);
 }
 
-static struct page *page_at(struct archive *archive, u64 offset)
+static size_t nr_chunks(const struct txm_history *history)
 {
-	struct chunk *chunk =
-		xa_load(&archive->chunks, offset / TXMEM_HISTORY_CHUNK);
-
-	if (!chunk)
-		return NULL;
-	return chunk->pages[offset % TXMEM_HISTORY_CHUNK / PAGE_SIZE];
+	return DIV_ROUND_UP_ULL(history->bytes, TXMEM_HISTORY_CHUNK);
 }
 
-static void *history_at(struct txm_history *history, u64 offset)
+static unsigned long table_pages(const struct txm_history *history)
 {
-	return page_address(page_at(archive_of(history), offset)) +
-	       offset_in_page(offset);
+	return PFN_UP(nr_chunks(history) * sizeof(*history->chunks));
 }
 
-static void free_chunk(struct chunk *chunk)
+/* The address of an offset that starts a page, or NULL if it has no memory. */
+static u8 *page_at(const struct txm_history *history, u64 offset)
 {
+	/* Pairs with the exchange in add_chunk(). */
+	u8 **units = smp_load_acquire(
+		&history->chunks[offset / TXMEM_HISTORY_CHUNK]);
+
+	return units ? units[offset % TXMEM_HISTORY_CHUNK / TXMEM_SIZE_UNIT] :
+		       NULL;
+}
+
+static void free_chunk(u8 **units)
+{
+	struct chunk *chunk = container_of(units, struct chunk, units[0]);
 	unsigned int i;
 
-	for (i = 0; i < CHUNK_PAGES && chunk->pages[i]; i++)
-		put_page(chunk->pages[i]);
+	for (i = 0; i < CHUNK_UNITS; i += PAGE_SIZE / TXMEM_SIZE_UNIT)
+		free_page((unsigned long)units[i]);
 	txm_uncharge_history(chunk->user, CHUNK_PAGES);
 	kfree(chunk);
 }
 
-static int add_chunk(struct archive *archive, u64 offset, u64 size, kuid_t user,
-		     gfp_t gfp)
+static int add_chunk(struct txm_history *history, u64 offset, u64 size,
+		     kuid_t user, gfp_t gfp)
 {
 	struct chunk *chunk = kzalloc(sizeof(*chunk), gfp);
-	unsigned int i;
+	size_t at;
 	int err;
 
 	if (!chunk)
@@ -102,17 +108,20 @@ static int add_chunk(struct archive *archive, u64 offset, u64 size, kuid_t user,
 		kfree(chunk);
 		return err;
 	}
-	for (i = 0; i < PFN_UP(size) && !err; i++) {
-		chunk->pages[i] = alloc_page(gfp | __GFP_ZERO);
-		if (!chunk->pages[i])
+	for (at = 0; at < size && !err; at += TXMEM_SIZE_UNIT) {
+		u8 **unit = &chunk->units[at / TXMEM_SIZE_UNIT];
+
+		*unit = offset_in_page(at) ? unit[-1] + TXMEM_SIZE_UNIT :
+					     (u8 *)get_zeroed_page(gfp);
+		if (!*unit)
 			err = -ENOMEM;
 	}
-	if (!err)
-		err = xa_insert(&archive->chunks, offset / TXMEM_HISTORY_CHUNK,
-				chunk, gfp);
-	if (err)
-		free_chunk(chunk);
-	return err == -EBUSY ? 0 : err;
+	/* Pairs with the acquire in page_at(). Another commit may have been first. */
+	if (err || cmpxchg(&history->chunks[offset / TXMEM_HISTORY_CHUNK], NULL,
+			   &chunk->units[0]))
+		free_chunk(chunk->units);
+	/* A failed exchange has no order, so this acquires the winner's. */
+	return page_at(history, offset) ? 0 : err;
 }
 
 /* Returns false if no snapshot is open. Otherwise the caller must put @memcg. */
@@ -141,24 +150,55 @@ static int provide(struct txm_history *history, u64 offset, u64 size)
 	int err;
 
 	if (!archive->in_use)
-		return add_chunk(archive, offset, size, current_euid(),
+		return add_chunk(history, offset, size, current_euid(),
 				 TXM_GFP);
-	if (page_at(archive, offset))
+	if (page_at(history, offset))
 		return 0;
 	if (!find_payer(archive->snapshots, &user, &memcg))
 		return -ENOMEM;
 	old = set_active_memcg(memcg);
-	err = add_chunk(archive, offset, size, user, COMMIT_GFP);
+	err = add_chunk(history, offset, size, user, COMMIT_GFP);
 	set_active_memcg(old);
 	mem_cgroup_put(memcg);
 	return err;
 }
 
+static void free_table(struct archive *archive)
+{
+	struct txm_history *history = &archive->core.history;
+	size_t i;
+
+	for (i = 0; i < nr_chunks(history); i++) {
+		if (history->chunks[i])
+			free_chunk(history->chunks[i]);
+		if (history->chunks[i] || !(i % 1024))
+			cond_resched();
+	}
+	kvfree(history->chunks);
+	txm_uncharge_history(archive->maker, table_pages(history));
+}
+
+static int make_table(struct archive *archive)
+{
+	struct txm_history *history = &archive->core.history;
+	int err;
+
+	archive->maker = current_euid();
+	err = txm_charge_history(archive->maker, table_pages(history),
+				 TXM_GFP & ~__GFP_ACCOUNT);
+	if (err)
+		return err;
+	history->chunks =
+		kvcalloc(nr_chunks(history), sizeof(*history->chunks), TXM_GFP);
+	if (history->chunks)
+		return 0;
+	txm_uncharge_history(archive->maker, table_pages(history));
+	return -ENOMEM;
+}
+
 static void free_archive(struct txm_archive *core)
 {
 	struct archive *archive;
-	unsigned long number;
-	struct chunk *chunk;
 
 	if (!core)
 		return;
@@ -166,11 +206,8 @@ static void free_archive(struct txm_archive *core)
 	/* Nothing can hold a commit up while it has its locks. */
 	while (!txm_archive_is_idle(core))
 		usleep_range(20, 200);
-	xa_for_each(&archive->chunks, number, chunk) {
-		free_chunk(chunk);
-		cond_resched();
-	}
-	xa_destroy(&archive->chunks);
+	if (core->history.chunks)
+		free_table(archive);
 	kfree(archive);
 }
 
@@ -182,12 +219,12 @@ static int make_archive(struct txm_core *core, struct txm_archive **out)
 	if (!archive)
 		return -ENOMEM;
 	*out = &archive->core;
-	xa_init_flags(&archive->chunks, XA_FLAGS_ACCOUNT);
 	archive->snapshots = &core->snapshots;
 	txm_history_shape(&archive->core.history, core->header->history);
-	archive->core.history.at = history_at;
 	archive->core.history.provide = provide;
-	err = txm_history_prepare(&archive->core.history);
+	err = make_table(archive);
+	if (!err)
+		err = txm_history_prepare(&archive->core.history);
 	archive->in_use = true;
 	return err;
 }
@@ -229,12 +266,14 @@ static void destroy(struct snapshot_file *file)
 static vm_fault_t snapshot_fault(struct vm_fault *vmf)
 {
 	struct archive *archive = vmf->vma->vm_private_data;
+	u8 *page;
 
 	if (vmf->pgoff >= PFN_UP(archive->core.history.bytes))
 		return VM_FAULT_SIGBUS;
-	vmf->page = page_at(archive, (u64)vmf->pgoff << PAGE_SHIFT);
-	if (!vmf->page)
+	page = page_at(&archive->core.history, (u64)vmf->pgoff << PAGE_SHIFT);
+	if (!page)
 		return VM_FAULT_SIGBUS;
+	vmf->page = virt_to_page(page);
 	get_page(vmf->page);
 	return 0;
 }
