@@ -22,6 +22,15 @@ json_facts() {
 			":" + (getpath($path) | type)))'
 }
 
+# For the recorded lines. After a break, a watch may never see what it waits for.
+txmem() {
+	if [[ ${1:-} == watch ]]; then
+		timeout 60 txmem "$@"
+	else
+		command txmem "$@"
+	fi
+}
+
 # observed_facts TXMEM FILE: the same facts, from running the lines with TXMEM.
 observed_facts() (
 	local n=0 line status
