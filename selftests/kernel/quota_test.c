@@ -237,7 +237,8 @@ TEST_F(throttled, a_large_commit_ends_without_its_caller)
 	test_fork(throttle_and_write, &hog);
 	ASSERT_TRUE(test_await(&scene->ready, 1));
 	test_fork(commit_limited, NULL);
-	ASSERT_TRUE(test_await(&scene->held, 1));
+	/* Some engines make a call for each stripe first, which a debug kernel slows. */
+	ASSERT_TRUE(is_set_within(&scene->held, 100000));
 	EXPECT_TRUE(is_set_within(&scene->written, MARGIN_MS));
 	EXPECT_TRUE(is_filled(1));
 }
