@@ -97,6 +97,10 @@ void memory_reset(void);
 bool memory_buffered(unsigned int thread);
 void memory_drain(unsigned int thread);
 
+/* Whether a store that some other thread had held back landed within those events. */
+bool memory_landed_late(unsigned int except, unsigned int first,
+			unsigned int last);
+
 /* While this is on, mmap() and munmap() stand for calloc() and free(). */
 void memory_map_from_heap(bool on);
 

@@ -32,6 +32,8 @@ static struct buffer {
 
 static struct access trace[MAX_DECISIONS];
 static unsigned int nr_accesses, nr_events;
+/* Bit n: a held-back store landed while another thread ran, after n events. */
+static u64 late[MAX_THREADS + 1];
 static unsigned int current_tx[MAX_THREADS + 1];
 static struct access poised[MAX_THREADS + 1];
 static const u64 *last_rmw[MAX_THREADS + 1];
@@ -41,6 +43,7 @@ void memory_reset(void)
 	for (size_t i = 0; i < ARRAY_SIZE(buffers); i++)
 		buffers[i].count = buffers[i].fenced = 0;
 	memset(poised, 0, sizeof(poised));
+	memset(late, 0, sizeof(late));
 	nr_accesses = 0;
 	nr_events = 0;
 	past_reset();
@@ -107,12 +110,31 @@ static void land(unsigned int thread, const struct store *store)
 	past_store(thread, store->word, overlay(*store->word, store));
 }
 
+/* The last bit stands for all later events too. */
+static u64 event_bit(unsigned int event)
+{
+	return 1ULL << (event < 63 ? event : 63);
+}
+
+bool memory_landed_late(unsigned int except, unsigned int first,
+			unsigned int last)
+{
+	u64 events = 2 * event_bit(last) - event_bit(first);
+
+	for (unsigned int i = 0; i < ARRAY_SIZE(late); i++)
+		if (i != except && (late[i] & events))
+			return true;
+	return false;
+}
+
 void memory_drain(unsigned int thread)
 {
 	struct buffer *buffer = &buffers[thread];
 
 	if (!buffer->count)
 		return;
+	if (thread != machine_thread())
+		late[thread] |= event_bit(nr_events);
 	for (unsigned int i = 0; i < buffer->count; i++)
 		land(thread, &buffer->stores[i]);
 	buffer->count = 0;

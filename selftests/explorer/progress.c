@@ -92,11 +92,14 @@ static bool whole_group_aborts(const struct script *script)
 	       __builtin_popcount(stripes) <= 1;
 }
 
+/* A store is a step at the time that others can first see it, too. */
 static bool ran_alone(const struct script *script)
 {
 	unsigned int count;
 	const struct access *trace = memory_trace(&count);
 
+	if (memory_landed_late(script->thread, script->began, script->ended))
+		return false;
 	for (unsigned int i = 0; i < count; i++)
 		if (trace[i].event >= script->began &&
 		    trace[i].event <= script->ended &&
