@@ -83,7 +83,7 @@ a_direct_region_without_the_option_gets_a_warning() {
 	start plain 2>told
 	kill $keeper
 	wait $keeper
-	[[ ! -s told ]]
+	exits 1 grep txmem told
 	[[ $kind == --kernel ]] || warnings=1
 	kind=--every=1 start plain 2>told
 	[[ $(grep -c 'give --direct' told) == "$warnings" ]]
