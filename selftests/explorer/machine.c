@@ -11,7 +11,8 @@
 #include "machine.h"
 #include "lib/tx/tx.h"
 
-#define MAX_TIMEOUTS 16
+/* A direct region's sleeper naps 15 times for each commit that stalls or dies. */
+#define MAX_TIMEOUTS 48
 
 enum state {
 	READY,

@@ -190,6 +190,15 @@ static void begin_rmw(u64 *word)
 		memory_drain(machine_thread());
 }
 
+/* Nothing may land between its load and its store, not even a store made earlier. */
+static void end_rmw(u64 *word, u64 value, bool release)
+{
+	put((struct store){ word, value, WHOLE, true }, release, true);
+	for (unsigned int i = 0; i < ARRAY_SIZE(buffers); i++)
+		if (i != machine_thread() && newest(i, word, false))
+			memory_drain(machine_thread());
+}
+
 static u64 forward(const u64 *word, u64 value)
 {
 	const struct buffer *buffer = &buffers[machine_thread()];
@@ -308,7 +317,7 @@ bool port_cas(u64 *word, u64 old, u64 new)
 	begin_rmw(word);
 	if (past_load(word, &old) != old)
 		return false;
-	put((struct store){ word, new, WHOLE, true }, false, true);
+	end_rmw(word, new, false);
 	return true;
 }
 
@@ -320,7 +329,7 @@ u64 port_add_release(u64 *word, u64 n)
 		return *word += n;
 	begin_rmw(word);
 	value = past_load_newest(word) + n;
-	put((struct store){ word, value, WHOLE, true }, true, true);
+	end_rmw(word, value, true);
 	return value;
 }
 

@@ -24,7 +24,7 @@ static void free_archive(struct txm_archive *archive)
 	if (!archive)
 		return;
 	for (unsigned int spins = 0; !txm_archive_is_idle(archive); spins++)
-		port_pause(spins);
+		port_spin(spins);
 	txm_unmap_area(archive->history.base, archive->history.bytes);
 	free(archive);
 }
