@@ -14,12 +14,12 @@ static const struct {
 } table[] = {
 	{ "tl2-extend", LIVE_PROGRESSIVE | STRONGLY_PROGRESSIVE },
 	{ "tl2", PROGRESSIVE | STRONGLY_PROGRESSIVE },
-	{ "tl2-rcad", PROGRESSIVE },
+	{ "tl2-rcad", PROGRESSIVE | REVERSING },
 	{ "lp", PROGRESSIVE },
 	{ "of-rw", OBSTRUCTION_FREE | PROGRESSIVE },
 	{ "of-weak", OBSTRUCTION_FREE },
 	{ "mv-dap", PROGRESSIVE | STRONGLY_PROGRESSIVE | WAIT_FREE_READERS },
-	{ "deferred", LIVE_PROGRESSIVE },
+	{ "deferred", LIVE_PROGRESSIVE | HELPED },
 	{ "sva", PESSIMISTIC },
 	{ "sva-early", PESSIMISTIC | CASCADING },
 };
@@ -32,14 +32,17 @@ unsigned int progress_claimed(const char *engine)
 	return 0;
 }
 
-/* The set of stripes on which they conflict; with @live, while both were. */
-static unsigned int conflicts(const struct script *a, const struct script *b,
+static bool overlap(const struct script *a, const struct script *b)
+{
+	return a != b && a->began <= b->ended && b->began <= a->ended;
+}
+
+/* The set of stripes that both use and one writes; with @live, while both were. */
+static unsigned int contested(const struct script *a, const struct script *b,
 			      bool live)
 {
 	unsigned int stripes = 0;
 
-	if (a == b || a->began > b->ended || b->began > a->ended)
-		return 0;
 	for (unsigned int i = 0; i < a->nr_called; i++)
 		for (unsigned int j = 0; j < b->nr_called; j++) {
 			const struct op *ours = &a->ops[i];
@@ -54,6 +57,12 @@ static unsigned int conflicts(const struct script *a, const struct script *b,
 				stripes |= 1U << ours->object % STRIPES;
 		}
 	return stripes;
+}
+
+static unsigned int conflicts(const struct script *a, const struct script *b,
+			      bool live)
+{
+	return overlap(a, b) ? contested(a, b, live) : 0;
 }
 
 static bool has_conflict(const struct script *script, bool live)
@@ -135,6 +144,31 @@ static bool has_priority(unsigned int threads)
 	return false;
 }
 
+/* Whether it overlaps an update that has a conflict, and so may try to reverse. */
+static bool meets_reversal(const struct script *script)
+{
+	for_each_script(other)
+		if (other->writes && overlap(script, other) &&
+		    has_conflict(other, false))
+			return true;
+	return false;
+}
+
+/* Whether one that it overlaps may be releasing locks in its way, for another. */
+static bool meets_helper(const struct script *script)
+{
+	for_each_script(owner) {
+		if (owner->ended > script->began ||
+		    !contested(script, owner, false))
+			continue;
+		for_each_script(helper)
+			if (owner->writes && overlap(script, helper) &&
+			    conflicts(helper, owner, false))
+				return true;
+	}
+	return false;
+}
+
 static const char *check_abort(const struct script *script, unsigned int claims)
 {
 	bool stalled = machine_has_stalled() || machine_timeouts();
@@ -144,6 +178,10 @@ static const char *check_abort(const struct script *script, unsigned int claims)
 		return NULL;
 	if ((claims & WAIT_FREE_READERS) && !script->writes)
 		return may_outlive_history() ? NULL : "a reader aborts";
+	if ((claims & REVERSING) && !script->writes && meets_reversal(script))
+		return NULL;
+	if ((claims & HELPED) && meets_helper(script))
+		return NULL;
 	if ((claims & PROGRESSIVE) && !has_conflict(script, false))
 		return "a transaction aborts with no conflict";
 	/* On weak memory, a lock can still be seen after its owner has ended. */

@@ -22,6 +22,10 @@ enum progress {
 	PESSIMISTIC = 1 << 5,
 	/* With that: or unless a transaction gives up, and others follow it. */
 	CASCADING = 1 << 6,
+	/* With PROGRESSIVE: or it only reads, and a commit may be reversing. */
+	REVERSING = 1 << 7,
+	/* With LIVE_PROGRESSIVE: or a waiter is releasing an ended one's locks. */
+	HELPED = 1 << 8,
 };
 
 /* A set of those. A direct region has promises.h instead. */
