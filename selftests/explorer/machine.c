@@ -11,8 +11,8 @@
 #include "machine.h"
 #include "lib/tx/tx.h"
 
-/* A direct region's sleeper naps 15 times for each commit that stalls or dies. */
-#define MAX_TIMEOUTS 48
+/* For each stop or kill. A direct region's sleeper may need them all each time. */
+#define MAX_TIMEOUTS 16
 
 enum state {
 	READY,
@@ -42,7 +42,7 @@ static unsigned int nr_threads;
 static unsigned int running; /* the number of self */
 static bool undisturbed, stalled;
 static u64 now;
-static unsigned int timeouts;
+static unsigned int timeouts, timeouts_at_fault;
 static void (*thread_body)(unsigned int thread);
 static void (*on_kill)(unsigned int thread);
 static const char *failure;
@@ -114,7 +114,7 @@ static void pass_time(void)
 {
 	u64 longest = 0;
 
-	if (++timeouts > MAX_TIMEOUTS)
+	if (++timeouts - timeouts_at_fault > MAX_TIMEOUTS)
 		return;
 	for (unsigned int i = 0; i < nr_threads; i++) {
 		if (threads[i].state != WAITING || !threads[i].nap)
@@ -210,6 +210,8 @@ static void step(bool killable)
 	} while (action.kind == ACTION_FLUSH);
 
 	stalled |= action.kind == ACTION_FREEZE;
+	if (action.kind == ACTION_FREEZE || action.kind == ACTION_KILL)
+		timeouts_at_fault = timeouts;
 	if (action.kind == ACTION_PREEMPT)
 		switch_to(&threads[action.thread]);
 	else if (action.kind == ACTION_FREEZE)
@@ -459,7 +461,7 @@ const char *machine_run(unsigned int count, void (*body)(unsigned int thread),
 	memory_reset();
 	task_reset();
 	now = 1;
-	timeouts = 0;
+	timeouts = timeouts_at_fault = 0;
 	on_kill = killed;
 	undisturbed = stalled = false;
 	return run(body);
